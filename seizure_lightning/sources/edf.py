@@ -1,0 +1,114 @@
+"""EDF, EDF+ and BDF files, read in pieces through a memory map."""
+
+import re
+from collections.abc import Sequence
+from datetime import timedelta
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.files.text import decode
+from seizure_lightning.sources.channels import standard_names
+from seizure_lightning.sources.edf_header import EdfSignal, broken, read_header
+from seizure_lightning.sources.signal_file import MAX_RATE_HZ, Annotation, SignalFile
+
+_SECONDS = rb"\d{1,9}(?:\.\d*)?"
+_RECORD_ONSET = re.compile(rb"([+-]%b)\x14" % _SECONDS)
+_ANNOTATION = re.compile(rb"([+-]%b)(?:\x15(%b))?\x14([^\0]*)" % (_SECONDS, _SECONDS))
+_JITTER_S = 1e-3
+
+
+class AnnotationsOnlyError(UserError):
+    """An EDF+ file that holds annotations and no signal."""
+
+
+class EdfFile(SignalFile):
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.header = header = read_header(path)
+        self._annotation_signals = [each for each in header.signals if each.is_annotations]
+        if len(self._annotation_signals) == len(header.signals):
+            raise AnnotationsOnlyError(
+                f"{path} holds annotations and no signal. List its seizures in seizures.csv."
+            )
+        if header.record_s < 1 / MAX_RATE_HZ:
+            raise broken(path, f"its records last {header.record_s:g} s")
+        self.channels = standard_names(
+            [each.label if each.gain_uv and each.samples else "" for each in header.signals]
+        )
+        self.rates_hz = tuple(each.samples / header.record_s for each in header.signals)
+        self.duration_s = header.records * header.record_s
+        self._first_onset_s = self._record_onset_s(0) or 0.0
+        fraction = timedelta(seconds=self._first_onset_s)
+        try:
+            self.start = header.start + fraction if header.start else None
+        except OverflowError:
+            self.start = None
+        if header.records < header.promised_records:
+            self.notes = (
+                f"{path.name} is truncated: it holds {self.duration_s:g} s of the "
+                f"{header.promised_records * header.record_s:g} s in its header. "
+                "The rest counts as not recorded.",
+            )
+
+    def read(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        signals = [self.header.signals[row] for row in rows]
+        samples = signals[0].samples
+        first, last = start // samples, -(-stop // samples)
+        microvolts = np.empty((len(rows), last - first, samples), np.float32)
+        for row, signal in zip(microvolts, signals, strict=True):
+            row[:] = self._digital(self._bytes(signal)[first:last])
+            row *= np.float32(signal.gain_uv)
+            row += np.float32(signal.offset_uv)
+        lead = start - first * samples
+        return microvolts.reshape(len(rows), -1)[:, lead : lead + stop - start]
+
+    def stretches(self) -> list[tuple[float, float]]:
+        if not self.header.discontinuous:
+            return super().stretches()
+        record_s = self.header.record_s
+        onsets, counts = [0.0], [0]
+        for record in range(self.header.records):
+            onset_s = self._record_onset_s(record)
+            if onset_s is None:
+                raise broken(self.path, f"it is EDF+D, and record {record + 1} has no time")
+            late_s = onset_s - self._first_onset_s - (onsets[-1] + counts[-1] * record_s)
+            if late_s < -max(_JITTER_S, record_s / 10):
+                raise broken(self.path, f"record {record + 1} begins before the last one ends")
+            if late_s > _JITTER_S:
+                onsets.append(onset_s - self._first_onset_s)
+                counts.append(0)
+            counts[-1] += 1
+        return [(onset, count * record_s) for onset, count in zip(onsets, counts, strict=True)]
+
+    def annotations(self) -> list[Annotation]:
+        return [
+            Annotation(float(onset) - self._first_onset_s, float(duration or 0), text)
+            for signal in self._annotation_signals
+            for onset, duration, texts in _ANNOTATION.findall(self._bytes(signal).tobytes())
+            for text in decode(b" " + texts).strip().split("\x14")
+            if text
+        ]
+
+    @cached_property
+    def _records(self) -> np.ndarray:
+        shape = (self.header.records, self.header.record_bytes)
+        return np.asarray(np.memmap(self.path, np.uint8, "r", self.header.size, shape))
+
+    def _bytes(self, signal: EdfSignal) -> np.ndarray:
+        width = self.header.sample_bytes
+        return self._records[:, signal.first * width : (signal.first + signal.samples) * width]
+
+    def _digital(self, raw: np.ndarray) -> np.ndarray:
+        if self.header.sample_bytes == 2:
+            return raw.view("<i2")
+        low, middle, high = raw[:, ::3], raw[:, 1::3], raw[:, 2::3].view(np.int8)
+        return high.astype(np.int32) << 16 | middle.astype(np.int32) << 8 | low
+
+    def _record_onset_s(self, record: int) -> float | None:
+        if not self._annotation_signals:
+            return None
+        onset = _RECORD_ONSET.match(self._bytes(self._annotation_signals[0])[record].tobytes())
+        return float(onset[1]) if onset else None

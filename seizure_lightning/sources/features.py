@@ -1,0 +1,73 @@
+"""Features that the user computed elsewhere."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.files.tables import read_table
+from seizure_lightning.sources.base import Source
+from seizure_lightning.sources.folder import named
+from seizure_lightning.sources.seizure_list import read_seizures
+from seizure_lightning.sources.signal_file import MAX_CHANNELS
+from seizure_lightning.timeline import Patient, Recording
+
+MAX_FEATURES = 100_000
+
+
+@dataclass(kw_only=True)
+class Features(Source):
+    """`<root>/<patient>/` holds .npy arrays, recordings.csv and seizures.csv.
+
+    Args:
+        ordered: False if the time between recordings is nominal. Then no recording is split
+            between folds, and divisions that need order are refused.
+    """
+
+    ordered: bool = True
+
+    holds_features = True
+
+    def describe(self, patient_id: str) -> Patient:
+        folder = self.folder / patient_id
+        table = read_table(named(folder, "recordings.csv"), ["file", "start_s", "frame_s"])
+        table = table.where(not self.skips(Path(name)) for name in table.text("file"))
+        rows = zip(table.text("file"), *table.numbers("start_s", "frame_s"), strict=True)
+        recordings, layouts = [], set()
+        for row, (name, start_s, frame_s) in enumerate(rows):
+            if not frame_s > 0:
+                raise UserError(f"{table.place(row)}: frame_s must be above 0, but is {frame_s:g}.")
+            recordings.append(features_recording(folder / name, start_s, frame_s))
+            layouts.add((frame_s, load_features(folder / name).shape[1:]))
+            if len(layouts) > 1:
+                raise UserError(
+                    f"{table.place(row)}: {name} differs from the files before it in frame_s, "
+                    "channels or features. Make them alike, or leave it out with source.skip."
+                )
+        seizures = read_seizures(named(folder, "seizures.csv"))
+        return Patient(patient_id, tuple(recordings), seizures, ordered=self.ordered)
+
+
+def features_recording(path: Path, start_s: float, frame_s: float) -> Recording:
+    """The array at `path` as a recording, with channels CH1, CH2 and so on."""
+    frames, channels, _ = load_features(path).shape
+    names = tuple(f"CH{number}" for number in range(1, channels + 1))
+    return Recording(path, start_s, frames * frame_s, 1 / frame_s, names)
+
+
+def load_features(path: Path) -> np.ndarray:
+    """A memory map of frames by channels by features. Nothing is unpickled."""
+    way_out = "Save it with numpy.save as numbers of shape (frames, channels, features)."
+    try:
+        array = np.lib.format.open_memmap(path, mode="r")
+    except Exception as error:  # NumPy raises several kinds for a damaged header
+        raise UserError(f"{path} is not a readable .npy array: {error}. {way_out}") from error
+    if array.ndim != 3 or array.dtype.kind not in "fiu" or not array.size:
+        raise UserError(f"{path} holds {array.dtype} of shape {array.shape}. {way_out}")
+    if array.shape[1] > MAX_CHANNELS or array.shape[2] > MAX_FEATURES:
+        raise UserError(
+            f"{path} has shape {array.shape}, beyond the limits of {MAX_CHANNELS} channels and "
+            f"{MAX_FEATURES} features. {way_out}"
+        )
+    return array
