@@ -1,0 +1,171 @@
+"""What every division shares: folds, validation and the buffer between parts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from math import inf
+from typing import ClassVar, Literal, NamedTuple
+
+from seizure_lightning.errors import UserError, require, within
+from seizure_lightning.protocol.labels import MAX_MINUTES, Labels
+from seizure_lightning.timeline import (
+    Span,
+    Spans,
+    intersect,
+    merge,
+    seconds,
+    subtract,
+    widen,
+)
+
+
+class NoFoldsError(UserError):
+    """The patient does not suit the division. The message becomes the reason for exclusion."""
+
+
+class Split(NamedTuple):
+    """Time to learn from, and time to test on. Time without a label in either is ignored."""
+
+    learn: Iterable[Span]
+    test: Iterable[Span]
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Three parts of a patient's time that share no sample."""
+
+    train: Spans
+    val: Spans
+    test: Spans
+    others: Mapping[str, "Fold"] = field(default_factory=dict)
+    """Other patients' `train` and `val` time, each on its own clock."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a division may need beside the patient's labels."""
+
+    ordered: bool = True
+    """False where the time between blocks is nominal: then no block may be split between folds."""
+    others: Mapping[str, Labels] = field(default_factory=dict)
+    """Every other person in the experiment."""
+    window_s: float = 30.0
+    seed: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Division:
+    """Turns a patient's time into folds. A subclass implements `splits`, or all of `folds`.
+
+    Args:
+        validation: "tail" takes the end of each training span, as the papers do. "seizures" holds
+            out the last training seizures whole, with the last interictal time; a fold with one
+            training seizure falls back to "tail".
+        val_fraction: The share of training time, or of training seizures, that validates.
+        buffer_min: Time kept clear between the parts. Test time is never shortened.
+        min_seizures: Patients with fewer usable seizures are excluded.
+        max_seizures_per_day: Patients with more lead seizures a recorded day are excluded.
+    """
+
+    validation: Literal["tail", "seizures"] = "tail"
+    val_fraction: float = 0.25
+    buffer_min: float = 0.0
+    min_seizures: int = 2
+    max_seizures_per_day: float | None = None
+
+    leaks: ClassVar[bool] = False
+    """True if test windows have training windows for neighbours. Then no alarms are scored."""
+    contiguous: ClassVar[bool] = False
+    """True if each fold's test time is one stretch, which `continuous` scoring needs."""
+    pools_patients: ClassVar[bool] = False
+    """True if folds train on other patients, who must then share their channels."""
+
+    def __post_init__(self) -> None:
+        require(
+            within("division.val_fraction", self.val_fraction, 0.01, 0.9),
+            within("division.buffer_min", self.buffer_min, 0, MAX_MINUTES),
+            within("division.min_seizures", self.min_seizures, 1, 10_000),
+        )
+
+    @property
+    def needs_order(self) -> bool:
+        """True if the division relies on which seizure came first."""
+        return False
+
+    def splits(self, labels: Labels, context: Context) -> Iterable[Split]:
+        raise UserError(
+            f"The division {type(self).__name__} has no folds. Choose Even, SeizureIndependent, "
+            "Chronological, CrossPatient or RandomWindows, or implement splits()."
+        )
+
+    def folds(self, labels: Labels, context: Context) -> list[Fold]:
+        return [self.fold(labels, split, context.ordered) for split in self.splits(labels, context)]
+
+    def check(self, labels: Labels) -> None:
+        """Raise `NoFoldsError` if the patient is not to be tested."""
+        if len(labels.usable) < self.min_seizures:
+            raise NoFoldsError(
+                f"too few seizures: {len(labels.usable)} usable of {len(labels.seizures)}, and "
+                f"division.min_seizures is {self.min_seizures}. A shorter protocol.lead_gap_min "
+                "or protocol.min_preictal_min makes more of them usable."
+            )
+        if not labels.interictal:
+            raise NoFoldsError(
+                f"no interictal time lies {labels.protocol.interictal_gap_min:g} min from every "
+                "seizure. Shorten protocol.interictal_gap_min to include this patient."
+            )
+        per_day = len(labels.leads) * 86400 / seconds(labels.recorded)
+        if self.max_seizures_per_day is not None and per_day > self.max_seizures_per_day:
+            raise NoFoldsError(
+                f"{per_day:.1f} lead seizures a day, and division.max_seizures_per_day is "
+                f"{self.max_seizures_per_day:g}."
+            )
+
+    def fold(self, labels: Labels, split: Split, ordered: bool) -> Fold:
+        """Take validation out of the time to learn from, and keep the parts apart."""
+        test = intersect(split.test, labels.recorded)
+        learn = intersect(split.learn, labels.labelled)
+        learn = subtract(learn, self._around(test))
+        val = self._validation(labels, learn, ordered)
+        return Fold(subtract(subtract(learn, val), self._around(val)), val, test)
+
+    def _around(self, part: Spans) -> Spans:
+        """The buffer, without the part itself: an overlap is for the audit to find, not to hide."""
+        return subtract(widen(part, 60 * self.buffer_min), part)
+
+    def _validation(self, labels: Labels, learn: Spans, ordered: bool) -> Spans:
+        seizures = labels.seizures_in(learn)
+        interictal = intersect(learn, labels.interictal)
+        if self.validation == "seizures" and len(seizures) > 1:
+            count = min(max(round(self.val_fraction * len(seizures)), 1), len(seizures) - 1)
+            held_out = [span for lead in seizures[-count:] for span in lead.preictal]
+            cut_s = time_at(interictal, 1 - self.val_fraction, whole=not ordered)
+            return intersect(learn, [*held_out, *intersect(interictal, [Span(cut_s, inf)])])
+        stretches = [intersect(learn, lead.preictal) for lead in seizures]
+        if ordered:
+            untouched = subtract(labels.interictal_zones, subtract(labels.interictal, learn))
+            stretches += [intersect(interictal, [zone]) for zone in untouched]
+        else:
+            stretches += [(block,) for block in interictal]
+        return merge(
+            span
+            for stretch in stretches
+            for span in intersect(stretch, [Span(time_at(stretch, 1 - self.val_fraction), inf)])
+        )
+
+
+def time_at(spans: Spans, fraction: float, whole: bool = False) -> float:
+    """The moment by which `fraction` of `spans` has passed; with `whole`, the nearest edge."""
+    left_s = fraction * seconds(spans)
+    for span in spans:
+        if left_s < span.duration_s:
+            if whole:
+                return span.start_s if left_s <= span.duration_s / 2 else span.end_s
+            return span.start_s + left_s
+        left_s -= span.duration_s
+    return inf
+
+
+def seizure_periods(labels: Labels) -> list[Span]:
+    """All time, cut at the end of each usable seizure. The last period takes what follows it."""
+    cuts = [-inf, *(lead.seizure.offset_s for lead in labels.usable[:-1]), inf]
+    return list(map(Span, cuts, cuts[1:]))

@@ -1,0 +1,140 @@
+"""Which time is preictal and which is interictal."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+from seizure_lightning.errors import require, within
+from seizure_lightning.timeline import (
+    ALWAYS,
+    TOLERANCE_S,
+    Seizure,
+    Span,
+    Spans,
+    intersect,
+    merge,
+    seconds,
+    subtract,
+)
+
+MAX_MINUTES = 366 * 1440
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """How time is labelled. The defaults are those of Shi and Liu (2024).
+
+    Args:
+        sph_min: Seizure prediction horizon: the least warning that counts.
+        sop_min: Seizure occurrence period: the length of preictal time and of a warning.
+        interictal_gap_min: Interictal time is at least this far from every seizure.
+        lead_gap_min: A lead seizure begins at least this long after the one before it ends.
+        min_preictal_min: A lead seizure is usable with this much recorded preictal time.
+        postictal_min: Time after each seizure that is neither preictal nor scored.
+        trailing_interictal: Whether time after the last lead seizure can be interictal.
+    """
+
+    sph_min: float = 5.0
+    sop_min: float = 30.0
+    interictal_gap_min: float = 240.0
+    lead_gap_min: float = 30.0
+    min_preictal_min: float = 20.0
+    postictal_min: float = 0.0
+    trailing_interictal: bool = True
+
+    def __post_init__(self) -> None:
+        minutes = {key: value for key, value in vars(self).items() if key.endswith("_min")}
+        require(
+            *(within(f"protocol.{key}", value, 0, MAX_MINUTES) for key, value in minutes.items()),
+            (self.sop_min != 0, "protocol.sop_min must be above 0."),
+            (
+                not self.min_preictal_min > self.sop_min,
+                f"protocol.min_preictal_min ({self.min_preictal_min:g}) is more than "
+                f"protocol.sop_min ({self.sop_min:g}), so no seizure could be usable. Lower it.",
+            ),
+        )
+
+    def warning_period(self, seizure: Seizure) -> Span:
+        """An alarm in this span, ends included, predicts the seizure."""
+        end_s = seizure.onset_s - 60 * self.sph_min
+        return Span(end_s - 60 * self.sop_min, end_s)
+
+    def label(self, seizures: Iterable[Seizure], recordings: Iterable[Span]) -> "Labels":
+        seizures, recordings = tuple(sorted(seizures)), tuple(recordings)
+        recorded = merge(recordings)
+        leads, previous_end_s = [], -inf
+        for seizure in seizures:
+            if seizure.onset_s - previous_end_s >= 60 * self.lead_gap_min - TOLERANCE_S:
+                recovered = Span(previous_end_s + 60 * self.postictal_min, inf)
+                zone = intersect([self.warning_period(seizure)], [recovered])
+                preictal = intersect(zone, recorded)
+                enough = seconds(preictal) >= 60 * self.min_preictal_min - TOLERANCE_S
+                leads.append(LeadSeizure(seizure, zone, preictal, enough and bool(preictal)))
+            previous_end_s = max(previous_end_s, seizure.offset_s)
+        # However short the gap, preictal and postictal time is never interictal as well.
+        before_s = 60 * max(self.interictal_gap_min, self.sph_min + self.sop_min)
+        after_s = 60 * max(self.interictal_gap_min, self.postictal_min)
+        near = [Span(onset_s - before_s, offset_s + after_s) for onset_s, offset_s in seizures]
+        if leads and not self.trailing_interictal:
+            near.append(Span(leads[-1].seizure.onset_s, inf))
+        return Labels(self, seizures, recordings, tuple(leads), subtract([ALWAYS], near))
+
+
+@dataclass(frozen=True)
+class LeadSeizure:
+    seizure: Seizure
+    zone: Spans
+    """Its preictal time, recorded or not."""
+    preictal: Spans
+    """The recorded part of `zone`."""
+    usable: bool
+
+
+@dataclass(frozen=True)
+class Labels:
+    """One patient's time under one protocol."""
+
+    protocol: Protocol
+    seizures: tuple[Seizure, ...]
+    recordings: Spans
+    leads: tuple[LeadSeizure, ...]
+    interictal_zones: Spans
+    """Interictal time, recorded or not."""
+
+    @cached_property
+    def recorded(self) -> Spans:
+        return merge(self.recordings)
+
+    @cached_property
+    def usable(self) -> tuple[LeadSeizure, ...]:
+        return tuple(lead for lead in self.leads if lead.usable)
+
+    @cached_property
+    def preictal(self) -> Spans:
+        """Recorded preictal time of the usable seizures."""
+        return merge(span for lead in self.usable for span in lead.preictal)
+
+    @cached_property
+    def interictal(self) -> Spans:
+        return intersect(self.interictal_zones, self.recorded)
+
+    @cached_property
+    def labelled(self) -> Spans:
+        return merge(self.preictal + self.interictal)
+
+    def without_seizures(self, spans: Iterable[Span]) -> Spans:
+        """`spans` outside seizures and their postictal time: what `continuous` scoring covers."""
+        after_s = 60 * self.protocol.postictal_min
+        return subtract(spans, (Span(onset_s, end_s + after_s) for onset_s, end_s in self.seizures))
+
+    def seizures_in(self, spans: Iterable[Span]) -> tuple[LeadSeizure, ...]:
+        """The usable seizures that have preictal time in `spans`."""
+        preictal = intersect(spans, self.preictal)
+        return tuple(lead for lead in self.usable if intersect(lead.preictal, preictal))
+
+    def interictal_before(self, lead: LeadSeizure) -> Spans:
+        """Interictal time between the lead seizure before this one and this one."""
+        onset_s = lead.seizure.onset_s
+        earlier = [each.seizure.onset_s for each in self.leads if each.seizure.onset_s < onset_s]
+        return intersect(self.interictal, [Span(max(earlier, default=-inf), onset_s)])
