@@ -1,0 +1,1 @@
+"""Alarms, event scores and tests against chance."""

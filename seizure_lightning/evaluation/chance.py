@@ -1,0 +1,68 @@
+"""Is a result better than chance, and how sure is it?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import expm1
+
+import numpy as np
+from scipy import special
+
+SURROGATES = 999
+SIGNIFICANCE = 0.05
+_TAIL = SIGNIFICANCE / 2
+
+
+def binomial_p_value(predicted: int, seizures: int, fpr_per_hour: float, sop_min: float) -> float:
+    """The chance that random alarms at this rate predict as many (Shi and Liu, eq. 15)."""
+    each = -expm1(-fpr_per_hour * sop_min / 60)
+    return float(special.bdtrc(predicted - 1, seizures, each)) if predicted else 1.0
+
+
+def proportion_interval(successes: int, trials: int) -> tuple[float, float]:
+    """The exact (Clopper-Pearson) 95% interval."""
+    failures = trials - successes
+    low = special.betaincinv(successes, failures + 1, _TAIL) if successes else 0.0
+    high = special.betaincinv(successes + 1, failures, 1 - _TAIL) if failures else 1.0
+    return float(low), float(high)
+
+
+def rate_interval(count: int, hours: float) -> tuple[float, float]:
+    """The exact (Garwood) 95% interval of a Poisson rate."""
+    low = special.gammaincinv(count, _TAIL) if count else 0.0
+    return float(low / hours), float(special.gammaincinv(count + 1, 1 - _TAIL) / hours)
+
+
+@dataclass(frozen=True)
+class Surrogates:
+    """How a fold's alarm condition meets its seizures: as observed (first), then shifted.
+
+    What is shifted is the k-of-n condition, before the refractory period thins it. Shifting the
+    thinned alarms would favour the observed ones, because a preictal span that follows a gap
+    starts with no refractory period running and a shifted span often does not.
+    """
+
+    predicted: np.ndarray
+    armed_windows: np.ndarray
+    """Inside the seizures' warning periods. They break ties in `predicted`."""
+
+    @classmethod
+    def draw(
+        cls, armed: np.ndarray, periods: np.ndarray, predicted: int, rng: np.random.Generator
+    ) -> "Surrogates":
+        """Shift `armed` around the scored windows. `periods` holds each seizure's index range."""
+        size = max(len(armed), 1)
+        shifts = np.concatenate([[0], rng.integers(size, size=SURROGATES)])
+        turns, index = np.divmod(periods[:, :, None] + shifts, size)
+        armed_at = np.flatnonzero(armed)
+        before = turns * len(armed_at) + np.searchsorted(armed_at, index)
+        counts = before[:, 1] - before[:, 0]
+        hits = (counts > 0).sum(axis=0)
+        hits[0] = predicted
+        return cls(hits, counts.sum(axis=0))
+
+
+def surrogate_p_value(folds: Sequence[Surrogates]) -> float:
+    """The rank of the observed result: (1 + shifts as good or better) / (1 + shifts)."""
+    hits = np.sum([fold.predicted for fold in folds], axis=0)
+    armed = np.sum([fold.armed_windows for fold in folds], axis=0)
+    return float(np.mean((hits > hits[0]) | ((hits == hits[0]) & (armed >= armed[0]))))
