@@ -1,0 +1,73 @@
+"""The 44 band-power features of Zheng et al., section 3.2."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+
+import numpy as np
+import torch
+
+from seizure_lightning.errors import require, within
+from seizure_lightning.features.extractor import POWER_FLOOR, SignalExtractor, power_spectrum
+from seizure_lightning.features.stft import MAINS_WIDTH_HZ
+from seizure_lightning.features.window import Grid
+from seizure_lightning.timeline import Recording
+
+BAND_EDGES_HZ = (4, 8, 13, 30, 50, 70, 90, 110, 128)
+_BANDS = len(BAND_EDGES_HZ) - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class BandPower(SignalExtractor):
+    """8 log band powers, 8 log relative powers and 28 log ratios, from a Hann periodogram.
+
+    A window takes segments that do not overlap: 19 of them in 38 s.
+
+    Args:
+        mains_hz: Power within 3 Hz of this is left out; null keeps it.
+    """
+
+    frame_s: float = 2.0
+    mains_hz: float | None = 60.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            within("features.rate_hz for BandPower", self.rate_hz, 2 * BAND_EDGES_HZ[-1], 100_000),
+            within("features.frame_s for BandPower", self.frame_s, 0.25, 600),
+            (
+                self.frame_samples % self.hop_samples == 0,
+                "features.frame_s must be a multiple of features.hop_s for BandPower.",
+            ),
+        )
+
+    def grid(self, recording: Recording | None = None) -> Grid:
+        return Grid(self.frame_s, self.hop_s, stride=self.frame_samples // self.hop_samples)
+
+    @cached_property
+    def _taper(self) -> torch.Tensor:
+        return torch.hann_window(self.frame_samples)
+
+    @cached_property
+    def _band_sums(self) -> torch.Tensor:
+        """Bin by band: one product gives each band's summed density, then that of all bands."""
+        hz = np.arange(self.frame_samples // 2 + 1) / self.frame_s
+        bands = [(hz >= low) & (hz < high) for low, high in pairwise(BAND_EDGES_HZ)]
+        bands[-1] |= hz == BAND_EDGES_HZ[-1]
+        sides = np.where(hz == self.rate_hz / 2, 1.0, 2.0)
+        density = sides / (self.rate_hz * float(self._taper.square().sum()))
+        if self.mains_hz:
+            density[np.abs(hz - self.mains_hz) <= MAINS_WIDTH_HZ] = 0
+        weights = np.stack([*bands, np.any(bands, axis=0)], axis=1) * density[:, None]
+        return torch.tensor(weights, dtype=torch.float32)
+
+    @cached_property
+    def _differences(self) -> torch.Tensor:
+        """From those nine logarithms to the 44 features of eq. 1 to 3."""
+        unit = torch.eye(_BANDS + 1)
+        ratios = [unit[i] - unit[j] for i, j in combinations(range(_BANDS), 2)]
+        return torch.stack([*unit[:_BANDS], *(unit[:_BANDS] - unit[_BANDS]), *ratios], dim=1)
+
+    def transform(self, segments: torch.Tensor) -> torch.Tensor:
+        bands = power_spectrum(segments, self._taper) @ self._band_sums
+        return bands.add_(POWER_FLOOR).log10_() @ self._differences

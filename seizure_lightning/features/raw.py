@@ -1,0 +1,22 @@
+"""The waveform itself."""
+
+from dataclasses import dataclass
+
+import torch
+
+from seizure_lightning.errors import require
+from seizure_lightning.features.extractor import SignalExtractor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Raw(SignalExtractor):
+    """Microvolts, unfiltered, in frames that models join end to end."""
+
+    kind = "waveform"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require((self.hop_s == self.frame_s, "features.hop_s must equal frame_s for Raw."))
+
+    def transform(self, segments: torch.Tensor) -> torch.Tensor:
+        return segments

@@ -1,0 +1,52 @@
+"""Short-time Fourier frames, as in Truong et al. (2018) and Shi and Liu (2024)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+
+from seizure_lightning.errors import require, within
+from seizure_lightning.features.extractor import POWER_FLOOR, SignalExtractor, power_spectrum
+
+MAINS_WIDTH_HZ = 3.0
+"""Frequencies this close to the mains are left out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stft(SignalExtractor):
+    """log10 magnitudes under a cosine taper, without DC and mains: 114 bins at 256 Hz.
+
+    Args:
+        mains_hz: Bins within 3 Hz of this and its multiples are left out; null keeps them.
+    """
+
+    hop_s: float = 0.5
+    mains_hz: float | None = 60.0
+
+    kind = "spectrogram"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(within("features.frame_s in samples", self.frame_samples, 4, 2**20))
+        if self.mains_hz is not None:
+            require(within("features.mains_hz", self.mains_hz, 10, 1000))
+
+    @cached_property
+    def _kept(self) -> list[slice]:
+        hz = np.arange(self.frame_samples // 2 + 1) / self.frame_s
+        keep = hz > 0
+        if self.mains_hz:
+            harmonic = np.maximum(np.round(hz / self.mains_hz), 1) * self.mains_hz
+            keep &= np.abs(hz - harmonic) > MAINS_WIDTH_HZ + 1e-9
+        edges = np.flatnonzero(np.diff(keep, prepend=False, append=False)).tolist()
+        return list(map(slice, edges[::2], edges[1::2]))
+
+    @cached_property
+    def _taper(self) -> torch.Tensor:
+        return torch.signal.windows.cosine(self.frame_samples)
+
+    def transform(self, segments: torch.Tensor) -> torch.Tensor:
+        power = power_spectrum(segments, self._taper)
+        kept = torch.cat([power[..., bins] for bins in self._kept], dim=-1)
+        return kept.add_(POWER_FLOOR).log_().mul_(0.5 / np.log(10))
