@@ -1,0 +1,38 @@
+"""Standardisation whose statistics travel with the weights."""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor, nn
+
+_LIMIT = 20.0
+"""In standard deviations. It keeps an artefact or a dead channel from swamping a network."""
+
+
+class Normaliser(nn.Module):
+    """A mean and a deviation for each channel and bin; with `n_bins` 1, for each channel."""
+
+    mean: Tensor
+    scale: Tensor
+
+    def __init__(self, n_channels: int, n_bins: int) -> None:
+        super().__init__()
+        self.register_buffer("mean", torch.zeros(n_channels, 1, n_bins))
+        self.register_buffer("scale", torch.ones(n_channels, 1, n_bins))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return (x - self.mean).mul_(self.scale).clamp_(-_LIMIT, _LIMIT)
+
+    def fit(self, batches: Iterable[Tensor]) -> None:
+        axes = (0, 2) if self.mean.shape[-1] > 1 else (0, 2, 3)
+        sizes, means, squares = [], [], []
+        for x in batches:
+            wide = x.cpu().double()
+            sizes.append(len(x))
+            means.append(wide.mean(dim=axes).reshape(self.mean.shape))
+            squares.append(wide.square_().mean(dim=axes).reshape(self.mean.shape))
+        shares = torch.tensor(sizes, dtype=torch.float64).view(-1, 1, 1, 1) / sum(sizes)
+        mean, square = ((shares * torch.stack(each)).sum(dim=0) for each in (means, squares))
+        deviation = (square - mean.square()).clamp(min=0).sqrt()
+        self.mean.copy_(mean)
+        self.scale.copy_(torch.where(deviation > 1e-6 * mean.abs(), 1 / deviation, 1.0))

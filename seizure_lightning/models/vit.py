@@ -1,0 +1,103 @@
+"""The vision transformer over channels, with broad attention (Shi and Liu 2024, Algorithm 1)."""
+
+from typing import Literal
+
+import torch
+from einops import rearrange, reduce, repeat
+from torch import Tensor, nn
+from torch.nn.functional import adaptive_avg_pool1d
+
+from seizure_lightning.models.attention import Heads, SelfAttention
+
+
+class Block(nn.Module):
+    """Eq. 2 to 5, with LayerNorm before each half."""
+
+    def __init__(
+        self, width: int, heads: int, head_size: int, mlp_width: int, dropout: float
+    ) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(width)
+        self.attention = SelfAttention(width, heads, head_size, bias=False)
+        self.mlp = nn.Sequential(
+            nn.LayerNorm(width),
+            nn.Linear(width, mlp_width),
+            nn.GELU(),
+            nn.Dropout(dropout),
+            nn.Linear(mlp_width, width),
+            nn.Dropout(dropout),
+        )
+
+    def forward(self, tokens: Tensor) -> tuple[Tensor, Heads]:
+        attended, heads = self.attention(self.norm(tokens))
+        tokens = tokens + attended
+        return tokens + self.mlp(tokens), heads
+
+
+def broad_attention(layers: list[Heads], width: int) -> Tensor:
+    """Eq. 7: one more attention over all layers' queries, keys and values, pooled to `width`."""
+    joined = Heads(*(torch.cat(parts, dim=-1) for parts in zip(*layers, strict=True)))
+    return adaptive_avg_pool1d(joined.attend(scale=layers[0].query.shape[-1] ** -0.5), width)
+
+
+class VisionTransformer(nn.Module):
+    """One token for each channel. `gamma` weighs broad attention; at 0 this is the plain ViT."""
+
+    def __init__(
+        self,
+        n_channels: int,
+        n_frames: int,
+        n_bins: int,
+        *,
+        width: int,
+        depth: int,
+        heads: int,
+        head_size: int,
+        mlp_width: int,
+        embedding_width: int,
+        embedding: Literal["frames", "flat"],
+        dropout: float,
+        gamma: float,
+    ) -> None:
+        super().__init__()
+        self.gamma, self.flat = gamma, embedding == "flat"
+        self.embed = nn.Sequential(
+            nn.Linear(n_frames * n_bins if self.flat else n_bins, embedding_width), nn.GELU()
+        )
+        self.to_token = nn.Linear(embedding_width, width)
+        self.class_token = nn.Parameter(torch.randn(width))
+        self.positions = nn.Parameter(torch.randn(n_channels + 1, width))
+        self.blocks = nn.ModuleList(
+            Block(width, heads, head_size, mlp_width, dropout) for _ in range(depth)
+        )
+        self.classify = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, 2))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.classify(self.tokens(x)[:, 0])
+
+    def tokens(self, x: Tensor) -> Tensor:
+        """Eq. 8: the class token, then one for each channel."""
+        deep, layers = self._encode(x)
+        return deep + self.gamma * broad_attention(layers, deep.shape[-1]) if self.gamma else deep
+
+    def explain(self, x: Tensor) -> dict[str, Tensor]:
+        """Attention among the channels, and what each receives; means over layers and heads."""
+        weights = torch.stack([heads.weights() for heads in self._encode(x)[1]])
+        among = reduce(weights, "layer batch head row column -> batch row column", "mean")
+        received = among[:, :, 1:].sum(dim=1)
+        return {
+            "attention_among_channels": among[:, 1:, 1:],
+            "channel_attention": received / received.sum(dim=1, keepdim=True),
+        }
+
+    def _encode(self, x: Tensor) -> tuple[Tensor, list[Heads]]:
+        if self.flat:
+            x = rearrange(x, "batch channel frame bin -> batch channel 1 (frame bin)")
+        hidden = reduce(self.embed(x), "batch channel frame hidden -> batch channel hidden", "mean")
+        first = repeat(self.class_token, "width -> batch 1 width", batch=x.shape[0])
+        tokens = torch.cat([first, self.to_token(hidden)], dim=1) + self.positions
+        layers = []
+        for block in self.blocks:
+            tokens, heads = block(tokens)
+            layers.append(heads)
+        return tokens, layers
