@@ -1,0 +1,66 @@
+"""Any nn.Module, by its import path."""
+
+import inspect
+from dataclasses import dataclass, field
+from pydoc import ErrorDuringImport, locate
+from typing import Any
+
+from torch import Tensor, nn
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.models.calibration import two_logits
+from seizure_lightning.training.predictor import Predictor
+from seizure_lightning.training.windows import InputShape
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Custom(Predictor):
+    """Trains a plain network that gives two logits, or one.
+
+    It gets (batch, channel, frame, bin), or (batch, channel, time) with Raw features. Those of
+    n_channels, n_frames, n_bins, and braindecode's n_chans, n_times, n_outputs and sfreq that
+    its constructor names are filled in.
+
+    Args:
+        module: The import path of the nn.Module.
+        module_args: Its other arguments.
+    """
+
+    module: str = ""
+    module_args: dict[str, Any] = field(default_factory=dict)
+
+    accepts = ("spectrogram", "features", "waveform")
+
+    @property
+    def module_class(self) -> type[nn.Module]:
+        try:
+            found = locate(self.module)
+        except ErrorDuringImport as error:
+            raise UserError(f"model.module {self.module} fails to import: {error}") from error
+        if not (isinstance(found, type) and issubclass(found, nn.Module)):
+            raise UserError(
+                f'model.module is "{self.module}", which is not the import path of an nn.Module. '
+                "Write it as package.module.Class, and check that the package is installed."
+            )
+        return found
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        waveform = shape.kind == "waveform"
+        n_times = shape.n_frames * shape.n_bins
+        known = dict(zip(("n_channels", "n_frames", "n_bins"), shape, strict=False))
+        known |= {"n_chans": shape.n_channels, "n_outputs": 2}
+        if waveform:
+            known |= {"n_times": n_times, "sfreq": n_times / shape.length_s}
+        named = inspect.signature(self.module_class).parameters
+        arguments = {name: value for name, value in known.items() if name in named}
+        return _Adapter(self.module_class(**arguments | self.module_args), waveform)
+
+
+class _Adapter(nn.Module):
+    def __init__(self, module: nn.Module, waveform: bool) -> None:
+        super().__init__()
+        self.module, self.waveform = module, waveform
+
+    def forward(self, x: Tensor) -> Tensor:
+        logits = self.module(x.flatten(2) if self.waveform else x).reshape(x.shape[0], -1)
+        return two_logits(logits[:, 0]) if logits.shape[1] == 1 else logits

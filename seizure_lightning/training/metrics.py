@@ -1,0 +1,96 @@
+"""The one callback that scores every model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import Callback, LightningModule, Trainer
+from torchmetrics.functional import classification
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.events import Trace
+from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.evaluation.scores import Scores, event_counts, scores
+from seizure_lightning.evaluation.windows import threshold_scores
+from seizure_lightning.training.datamodule import Part, SeizureDataModule
+from seizure_lightning.training.predictor import diverged
+from seizure_lightning.training.windows import Batch
+
+
+class EventMetrics(Callback):
+    """Logs window and event scores, as val/auc, test/sensitivity, test/fpr_per_hour and so on.
+
+    It works with any LightningModule whose validation_step and test_step return each window's
+    probability, alone or under the key "probability", on a SeizureDataModule. Afterwards
+    `scores` and `predictions` hold the latest of each part. Undefined scores are not logged.
+    """
+
+    def __init__(self, alarm: AlarmRule | None = None) -> None:
+        self.alarm = alarm or AlarmRule()
+        self.scores: dict[str, Scores] = {}
+        self.predictions: dict[str, Predictions] = {}
+        self._batches: list[tuple[np.ndarray, ...]] = []
+
+    def on_validation_batch_end(
+        self,
+        trainer: Trainer,
+        pl_module: LightningModule,
+        outputs: Any,
+        batch: Batch,
+        batch_idx: int,
+        dataloader_idx: int = 0,
+    ) -> None:
+        probability = outputs.get("probability") if isinstance(outputs, Mapping) else outputs
+        if not isinstance(probability, torch.Tensor) or probability.shape != batch.label.shape:
+            raise UserError(
+                "EventMetrics needs validation_step and test_step to return one probability for "
+                'each window, as a tensor or under the key "probability".'
+            )
+        self._batches.append((batch.start_s, batch.end_s, probability.float().cpu().numpy()))
+
+    on_test_batch_end = on_validation_batch_end
+
+    def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._finish("val", trainer, pl_module)
+
+    def on_test_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._finish("test", trainer, pl_module)
+
+    def _finish(self, part: Part, trainer: Trainer, module: LightningModule) -> None:
+        batches, self._batches = self._batches, []
+        if trainer.sanity_checking or not batches:
+            return
+        data = getattr(trainer, "datamodule", None)
+        if not isinstance(data, SeizureDataModule):
+            raise UserError("EventMetrics needs a SeizureDataModule as the Trainer's datamodule=.")
+        predictions = checked_predictions(*map(np.concatenate, zip(*batches, strict=True)))
+        outcome = data.trace(part, predictions).run(self.alarm)
+        found = scores([outcome], data.has_events) if part == "test" else {}
+        found |= event_counts([outcome]) if data.has_events else {}
+        found |= self._window_metrics(outcome.trace)
+        self.predictions[part], self.scores[part] = predictions, found
+        module.log_dict({f"{part}/{key}": float(x) for key, x in found.items() if x is not None})
+
+    def _window_metrics(self, trace: Trace) -> Scores:
+        labelled = trace.is_preictal | trace.is_interictal
+        probability = torch.from_numpy(trace.windows.probability[labelled])
+        label = torch.from_numpy(trace.is_preictal[labelled]).long()
+        # torchmetrics counts a window as positive above the threshold; our rule, at it too.
+        positive = (probability >= self.alarm.threshold).long()
+        true, false, *_ = classification.binary_stat_scores(positive, label, validate_args=False)
+        found = threshold_scores(int(true), int(false), len(trace.preictal), len(trace.interictal))
+        both = len(trace.preictal) and len(trace.interictal)
+        auc = classification.binary_auroc(probability, label, validate_args=False) if both else None
+        return found | {"auc": None if auc is None else float(auc)}
+
+
+def checked_predictions(
+    start_s: np.ndarray, end_s: np.ndarray, probability: np.ndarray
+) -> Predictions:
+    if not np.isfinite(probability).all():
+        raise diverged("the model gives NaN for probabilities")
+    if ((probability < 0) | (probability > 1)).any():
+        raise UserError("The model's steps return values outside 0 to 1. Return probabilities.")
+    return Predictions.from_model(start_s, end_s, probability)
