@@ -1,0 +1,42 @@
+"""`seizure-lightning VERB`. A verb's module is imported only when it runs."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+VERBS = {
+    "fit": "Train and score every fold of every patient",
+    "plan": "Seizures, labelled hours, exclusions and folds, from headers alone",
+    "score": "Score anyone's probabilities",
+    "sweep": "Tune settings on validation data, then test once",
+    "compare": "Tables, statistics and a page for several runs; the W&B workspace",
+    "export": "Write a self-contained predictor",
+    "predict": "Probabilities and alarms on new EEG",
+    "download": "Fetch CHB-MIT",
+    "simulate": "Write a simulated cohort as EDF files",
+}
+_USAGE = "\n".join(
+    [
+        "usage: seizure-lightning VERB [--help] [--json] ...",
+        "",
+        "EEG seizure prediction experiments. Research software, not a medical device.",
+        "",
+        *(f"  {verb:<10}{text}" for verb, text in VERBS.items()),
+    ]
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    verb, *rest = list(sys.argv[1:] if argv is None else argv) or [""]
+    if verb in VERBS:
+        return int(import_module(f"seizure_lightning.{verb}").main(rest))
+    if verb in ("-h", "--help", "--version"):
+        print(version("seizure-lightning") if verb == "--version" else _USAGE)
+        return 0
+    print(f'{_USAGE}\n\nerror: choose one of these verbs, not "{verb}".', file=sys.stderr)
+    return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main())

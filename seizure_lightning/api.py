@@ -1,0 +1,3 @@
+from seizure_lightning.experiment.runner import fit_experiment
+
+run_experiment = fit_experiment

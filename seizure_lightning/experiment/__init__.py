@@ -1,0 +1,1 @@
+"""The config, the fold loop, the run folder, executors and W&B."""

@@ -1,0 +1,107 @@
+"""Folds on this machine."""
+
+import logging
+import multiprocessing
+import os
+import sys
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import torch
+from rich.console import Console
+from rich.progress import track
+
+from seizure_lightning.cli import log_to_stderr
+from seizure_lightning.errors import require, within
+
+Job = Callable[[], None]
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Executor(ABC):
+    """Runs jobs, and returns when none is left running."""
+
+    local: ClassVar[bool] = False
+    """True if jobs run in this process, where they can draw their own progress bars."""
+
+    @abstractmethod
+    def run(self, jobs: Sequence[Job], run_folder: Path) -> None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Serial(Executor):
+    """One fold after another, in this process."""
+
+    local = True
+
+    def run(self, jobs: Sequence[Job], run_folder: Path) -> None:
+        for job in jobs:
+            job()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Processes(Executor):
+    """Several folds at a time. The workers share out the cores, and the GPUs in turn.
+
+    Args:
+        workers: By default one for each GPU, or else for each core up to 8.
+    """
+
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        require(within("executor.workers", 1 if self.workers is None else self.workers, 1, 1024))
+
+    def run(self, jobs: Sequence[Job], run_folder: Path) -> None:
+        cores, gpus = _cores(), _gpus()
+        workers = min(self.workers or len(gpus) or min(cores, 8), len(jobs))
+        context = multiprocessing.get_context("spawn")
+        shares = (context.Value("i", 0), max(cores // workers, 1), gpus)
+        with ProcessPoolExecutor(workers, context, _start_worker, shares) as pool:
+            finished = as_completed([pool.submit(job) for job in jobs])
+            console = Console(stderr=True)
+            try:
+                for future in track(
+                    finished, "Folds", len(jobs), console=console, disable=not console.is_terminal
+                ):
+                    future.result()
+            except BrokenProcessPool:
+                log.warning(
+                    "A worker died, perhaps for lack of memory. Try fewer executor.workers."
+                )
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _gpus() -> list[str]:
+    count = torch.cuda.device_count()
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    return visible.split(",")[:count] if visible else [str(index) for index in range(count)]
+
+
+def _start_worker(counter: Any, threads: int, gpus: list[str]) -> None:
+    with counter.get_lock():
+        number, counter.value = counter.value, counter.value + 1
+    if gpus:
+        os.environ["CUDA_VISIBLE_DEVICES"] = gpus[number % len(gpus)]
+    torch.set_num_threads(threads)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    log_to_stderr()
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+
+
+def _die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

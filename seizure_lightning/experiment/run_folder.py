@@ -1,0 +1,88 @@
+"""The run folder, which is the record of an experiment."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.files.atomic import read_record
+from seizure_lightning.files.documents import check_format, read_json, read_yaml
+from seizure_lightning.files.identity import checksum, digest, file_name
+
+RUN_FORMAT = 1
+_MAX_RECORD_BYTES = 2**30
+_OURS = ("wandb", "slurm")
+
+
+@dataclass(frozen=True)
+class Run:
+    """A folder that `fit` or `sweep` wrote. `open_run` checks that it is one."""
+
+    path: Path
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """results.json"""
+        return self._document("results.json")
+
+    @property
+    def plan(self) -> dict[str, Any]:
+        """What `plan --json` prints."""
+        return self._document("plan.json")
+
+    @property
+    def curves(self) -> dict[str, Any]:
+        return self._document("curves.json")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """config.yaml"""
+        return read_yaml(self.path / "config.yaml")
+
+    def patient_folder(self, patient_id: str) -> Path:
+        name = file_name(patient_id)
+        return self.path / (f"{name}_" if name in _OURS else name)
+
+    def fold_folder(self, patient_id: str, fold: int) -> Path:
+        return self.patient_folder(patient_id) / f"fold-{fold}"
+
+    def predictions(self, patient_id: str, fold: int, name: str = "predictions") -> Predictions:
+        """A fold's test predictions, or with `name` another of its CSV files."""
+        return Predictions.read(self.fold_folder(patient_id, fold) / f"{name}.csv")
+
+    def explanations(self, patient_id: str, fold: int) -> dict[str, Any]:
+        return read_record(self.fold_folder(patient_id, fold) / "explanations.json") or {}
+
+    def fold_record(
+        self, patient_id: str, fold: int, inputs: str | None = None
+    ) -> dict[str, Any] | None:
+        """A fold's scores.json, if it was made from `inputs` and its files are as it left them."""
+        folder = self.fold_folder(patient_id, fold)
+        record = read_record(folder / "scores.json")
+        if not record or "format" not in record:
+            return None
+        check_format(folder / "scores.json", record, RUN_FORMAT)
+        if record.pop("seal", None) != digest(record) or inputs not in (None, record["inputs"]):
+            return None
+        whole = all(checksum(folder / name) == value for name, value in record["files"].items())
+        return record if whole else None
+
+    def _document(self, name: str) -> dict[str, Any]:
+        document = read_json(self.path / name, _MAX_RECORD_BYTES)
+        check_format(self.path / name, document, RUN_FORMAT)
+        return document
+
+
+def open_run(path: str | Path) -> Run:
+    """The run in a folder that `fit` or `sweep` has finished."""
+    folder = Path(path).expanduser()
+    folder = folder.parent if folder.name == "results.json" else folder
+    if not (folder / "results.json").is_file():
+        inside = sorted(each.parent.name for each in folder.glob("*/results.json"))
+        hint = f" Name one of the runs in it, such as {folder / inside[0]}." if inside else ""
+        raise UserError(
+            f"{folder} has no results.json, so it is not a run or has not finished."
+            + (hint or " Give a folder that fit or sweep wrote.")
+        )
+    return Run(folder)

@@ -1,0 +1,65 @@
+"""Where a fold keeps the products of its stages, each under the digest of what made it."""
+
+import glob
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from seizure_lightning.files.atomic import (
+    link_or_copy,
+    locked,
+    remove_scratch,
+    write_bytes,
+    write_text,
+)
+from seizure_lightning.files.identity import checksum
+
+T = TypeVar("T")
+_REMEMBERED = 64
+
+
+class StageStore:
+    """`<run>/<patient>/fold-<k>/stages/`. It also finds what neighbouring runs have made."""
+
+    def __init__(self, fold_folder: Path) -> None:
+        self.folder = fold_folder / "stages"
+        self._memory: OrderedDict[Hashable, Any] = OrderedDict()
+
+    def file(self, name: str, make: Callable[[], bytes]) -> Path:
+        """The path of a sound file, for which `make` is the last resort."""
+        path = self.folder / name
+        with locked(self.folder / f".{name}.lock"):
+            if not _is_sound(path):
+                remove_scratch(self.folder, path.stem)
+                if twin := self._twin(name):
+                    link_or_copy(twin, path)
+                else:
+                    write_bytes(path, make())
+                write_text(_sum_of(path), checksum(path) or "")
+        return path
+
+    def remember(self, key: Hashable, make: Callable[[], T]) -> T:
+        """For what is cheap enough to lose, and dear enough not to redo in every trial."""
+        if key not in self._memory:
+            self._memory[key] = make()
+            if len(self._memory) > _REMEMBERED:
+                self._memory.popitem(last=False)
+        self._memory.move_to_end(key)
+        return self._memory[key]
+
+    def _twin(self, name: str) -> Path | None:
+        runs = self.folder.parents[3]
+        inside_a_run = Path(*self.folder.parts[-3:], name)
+        return next(filter(_is_sound, runs.glob(f"*/{glob.escape(str(inside_a_run))}")), None)
+
+
+def _sum_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.sum")
+
+
+def _is_sound(path: Path) -> bool:
+    try:
+        return _sum_of(path).read_text(errors="replace") == checksum(path)
+    except OSError:
+        return False

@@ -1,0 +1,56 @@
+"""The stable names under which runs appear in W&B."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from seizure_lightning.experiment.config import Experiment
+from seizure_lightning.experiment.planning import flags
+from seizure_lightning.experiment.run_folder import Run
+from seizure_lightning.experiment.settings import flattened
+from seizure_lightning.experiment.tracking import Tracker
+from seizure_lightning.files.identity import digest
+
+_PATHS = ("out", "cache", "source.root")
+"""Left out, because a hospital's folder names can identify people."""
+
+
+def config_key(setting: str) -> str:
+    """W&B reads a dot as nesting, so "alarm.k" is "alarm/k" there."""
+    return setting.replace(".", "/")
+
+
+def run_config(experiment: Experiment, run: Run) -> dict[str, Any]:
+    settings, marks = flattened(experiment.settings), flags(experiment)
+    dataset = settings["source"]
+    if dataset in ("Folder", "Bids", "Features"):
+        dataset += f" {digest(settings['source.root'])[:6]}"
+    return {config_key(key): x for key, x in settings.items() if key not in _PATHS} | {
+        "experiment": experiment.name,
+        "run": run.path.name,
+        "dataset": dataset,
+        "simulated": marks["simulated"],
+        "leaky": marks["leaky"],
+    }
+
+
+def log_summary(
+    tracker: Tracker,
+    results: Mapping[str, Any],
+    rows: Sequence[Mapping[str, Any]],
+    curves: Mapping[str, Any],
+) -> None:
+    tracker.summarise({"mean": results["mean"], "pooled": results["pooled"]})
+    tracker.log({key: results[key] for key in ("folds_done", "folds_planned")})
+    # The reason for an exclusion may name files, so only the fact is sent.
+    tracker.table("tables/patients", [{**row, "excluded": bool(row["excluded"])} for row in rows])
+    seizures = [
+        {"patient": patient["id"], "fold": fold["fold"]} | seizure
+        for patient in results["patients"]
+        for fold in patient["folds"]
+        for seizure in fold.get("per_seizure", ())
+    ]
+    tracker.table("tables/seizures", seizures)
+    for name in ("operating", "roc", "calibration"):
+        tracker.table(f"curves/{name}", curves[name])
+    for point in curves["operating"]:
+        tracker.summarise({"operating": point})
