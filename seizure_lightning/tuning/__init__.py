@@ -1,0 +1,1 @@
+"""Optuna sweeps that choose on validation data and test once."""

@@ -1,0 +1,178 @@
+"""A sweep file: an experiment, a search space, and how to search."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from seizure_lightning.cli import Parser, verb_parser
+from seizure_lightning.errors import UserError, did_you_mean, require, within
+from seizure_lightning.experiment.config import Experiment, checked
+from seizure_lightning.experiment.parser import complete
+from seizure_lightning.experiment.settings import (
+    Settings,
+    find_file,
+    overridden,
+    resolve_extends,
+    without_defaults,
+)
+from seizure_lightning.files.documents import read_yaml
+from seizure_lightning.files.identity import digest
+from seizure_lightning.tuning.space import MAX_TRIALS, Space, Values, parse_space
+
+_DEFAULT_TRIALS = 30
+_PASSED_ON = ("experiment.", "out", "cache", "executor", "tracking.")
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to search.
+
+    Args:
+        trials: Trials in each study; by default 30, or the whole grid.
+        objective: "events" is sensitivity within the false-alarm budget. "pareto" searches the
+            front of sensitivity and false alarms, and takes from it the best by "events".
+        fpr_budget_per_hour: The false alarms an hour that "events" allows.
+        sampler: How the next trial is chosen.
+        mode: "nested" tunes each fold on its own validation data. "patients" tunes once, on
+            tuning_patients, and reports on the others.
+        tuning_patients: For the mode "patients".
+        prune: Stop a training whose validation loss is worse than the median of earlier ones.
+        workers: Jobs that share each study. With more than one, the trials are not repeatable.
+        storage: A database URL for the studies; by default a journal file in the run folder.
+    """
+
+    trials: int | None = None
+    objective: Literal["events", "auc", "pareto"] = "events"
+    fpr_budget_per_hour: float = 0.15
+    sampler: Literal["tpe", "random", "grid"] = "tpe"
+    mode: Literal["nested", "patients"] = "nested"
+    tuning_patients: list[str | int] = field(default_factory=list)
+    prune: bool = False
+    workers: int = 1
+    storage: str | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            within("trials", 1 if self.trials is None else self.trials, 1, MAX_TRIALS),
+            within("fpr_budget_per_hour", self.fpr_budget_per_hour, 0, 3600),
+            within("workers", self.workers, 1, 1024),
+            (
+                bool(self.tuning_patients) == (self.mode == "patients"),
+                "The mode patients and tuning_patients go together. Give both or neither.",
+            ),
+            (
+                not (self.prune and self.objective == "pareto"),
+                "Optuna cannot prune with two objectives. Set prune to false.",
+            ),
+        )
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Make one with `load_sweep`."""
+
+    name: str
+    experiment: Experiment
+    space: Space
+    written_space: Settings
+    search: Search
+
+    @cached_property
+    def grid(self) -> list[Values]:
+        return self.space.grid(self.experiment) if self.search.sampler == "grid" else []
+
+    @property
+    def trials(self) -> int:
+        if self.grid:
+            return min(self.search.trials or len(self.grid), len(self.grid))
+        return self.search.trials or _DEFAULT_TRIALS
+
+    @property
+    def key(self) -> str:
+        """Without the number of trials, so that asking for more continues the same studies."""
+        chosen = without_defaults(asdict(self.search), Search)
+        decisive = {k: x for k, x in chosen.items() if k not in ("trials", "workers", "storage")}
+        return digest(self.experiment.key(), list(self.written_space.items()), decisive)
+
+    def description(self) -> Settings:
+        """For results.json. A storage URL may hold a password, so it is left out."""
+        search = {key: value for key, value in asdict(self.search).items() if key != "storage"}
+        return search | {"trials": self.trials, "space": self.written_space}
+
+
+def _parser(about: str | None = None) -> Parser:
+    parser = verb_parser("sweep", about)
+    parser.epilog = "Override any key of the experiment as --experiment.KEY; see fit --help."
+    parser.add_argument("--config", help="A sweep's YAML file, or the name of a shipped one.")
+    parser.add_argument("--name", type=str, help="The run's name; from the file's by default.")
+    parser.add_class_arguments(Search)
+    return parser
+
+
+def load_sweep(config: str | Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
+    """The sweep in a YAML file or with a shipped name. Keys may begin with "experiment."."""
+    return _load(config, overrides or {}, [], [])
+
+
+def sweep_from_command_line(argv: Sequence[str], about: str | None) -> Sweep:
+    theirs, ours, words = [], [], iter(argv)
+    for word in words:
+        if word.startswith(tuple(f"--{prefix}" for prefix in _PASSED_ON)):
+            theirs.append(word.replace("--experiment.", "--", 1))
+            theirs += [] if "=" in word else [next(words, "")]
+        else:
+            ours.append(word)
+    config = _parser(about).parse_args(ours).config
+    if config is None:
+        raise UserError("Give --config: a sweep's YAML file, or a shipped name such as b2vit_demo.")
+    return _load(config, {}, ours, theirs)
+
+
+def _load(
+    config: str | Path, overrides: Mapping[str, Any], argv: list[str], experiment_argv: list[str]
+) -> Sweep:
+    path = find_file(config, "sweeps")
+    document: Settings = {"name": f"{path.stem}_sweep"} | read_yaml(path) | dict(overrides)
+    changes = {
+        key.removeprefix("experiment."): document.pop(key)
+        for key in list(document)
+        if key.startswith("experiment.")
+    }
+    known = ["experiment", "space", "name", *asdict(Search())]
+    require(
+        *(
+            (key in known, f"{path}: {key} is not a setting of a sweep.{did_you_mean(key, known)}")
+            for key in document
+        ),
+        *((key in document, f"{path} has no {key}. A sweep needs one.") for key in known[:2]),
+    )
+    named, written_space = document.pop("experiment"), document.pop("space")
+    settings = resolve_extends(named if isinstance(named, dict) else {"extends": named}, path)
+    settings = overridden(settings, changes)
+    if "validation" not in settings.get("division", {}).get("init_args", {}):
+        base = checked(complete(settings, experiment_argv, path))
+        if not base.division.leaks and not any("division.validation" in x for x in experiment_argv):
+            experiment_argv = [*experiment_argv, "--division.validation=seizures"]
+    parser = _parser()
+    try:
+        parsed = parser.parse_args(argv, namespace=parser.parse_object(document)).as_dict()
+        name = parsed["name"]
+        experiment = checked(complete(settings | {"name": name}, experiment_argv, path))
+        search = Search(**{key: parsed[key] for key in known[3:]})
+        space = parse_space(written_space, experiment)
+    except UserError as error:
+        raise UserError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    require(
+        (
+            search.objective == "auc" or not experiment.division.leaks,
+            "A shuffled division has no alarms to tune. Set objective to auc.",
+        ),
+        (
+            search.mode == "nested" or not experiment.division.pools_patients,
+            "With this division the tuning patients' folds would train on the reported patients. "
+            "Use the mode nested.",
+        ),
+    )
+    return Sweep(experiment.name, experiment, space, written_space, search)
