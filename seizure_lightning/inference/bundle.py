@@ -1,0 +1,69 @@
+"""The exported predictor: a folder of JSON and safetensors, with no pickle."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+import torch
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.experiment.settings import make
+from seizure_lightning.features import Extractor, Window
+from seizure_lightning.features.window import Grid, Layout
+from seizure_lightning.files.atomic import write_bytes, write_json
+from seizure_lightning.files.documents import check_format, read_json
+from seizure_lightning.files.identity import checksum
+from seizure_lightning.training import InputShape, Predictor
+
+BUNDLE_FORMAT = 1
+MANIFEST, WEIGHTS = "predictor.json", "model.safetensors"
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Everything that turns EEG into alarms."""
+
+    manifest: dict[str, Any]
+    model: Predictor
+    channels: tuple[str, ...]
+    features: Extractor
+    layout: Layout
+    alarm: AlarmRule
+
+
+def write_bundle(folder: Path, model: Predictor, manifest: dict[str, Any]) -> None:
+    assert model.shape is not None
+    weights = {name: value.cpu().contiguous().clone() for name, value in model.state_dict().items()}
+    write_bytes(folder / WEIGHTS, safetensors.torch.save(weights))
+    sealed = {"input_shape": model.shape._asdict(), "weights_checksum": checksum(folder / WEIGHTS)}
+    write_json(folder / MANIFEST, {"format": BUNDLE_FORMAT} | manifest | sealed)
+
+
+def load_bundle(folder: str | Path, device: str | torch.device = "cpu") -> Bundle:
+    folder = Path(folder).expanduser()
+    if not (folder / MANIFEST).is_file():
+        raise UserError(f"{folder} has no {MANIFEST}. Give a folder that export wrote.")
+    manifest = read_json(folder / MANIFEST)
+    check_format(folder / MANIFEST, manifest, BUNDLE_FORMAT)
+    if checksum(folder / WEIGHTS) != manifest.get("weights_checksum", ""):
+        raise UserError(f"{folder / WEIGHTS} is missing or damaged. Copy or export it again.")
+    try:
+        model = make("model", manifest["model"])
+        model.build(InputShape(**manifest["input_shape"]))
+        model.load_state_dict(safetensors.torch.load((folder / WEIGHTS).read_bytes()))
+        return Bundle(
+            manifest,
+            model.to(device).eval(),
+            tuple(manifest["channels"]),
+            make("features", manifest["features"]),
+            Window(**manifest["window"]).on(Grid(**manifest["grid"])),
+            AlarmRule(**manifest["alarm"]),
+        )
+    except (LookupError, TypeError, ValueError, RuntimeError, AttributeError) as error:
+        cause = error if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
+        raise UserError(
+            f"{folder / MANIFEST} does not describe a usable predictor ({cause}). "
+            "Undo any edit, or export it again."
+        ) from error

@@ -1,0 +1,76 @@
+"""From frames to probabilities and alarms. Files and live streams both go through here."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from seizure_lightning.evaluation.alarms import AlarmStream
+from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.features.extractor import Frames
+from seizure_lightning.inference.bundle import Bundle
+from seizure_lightning.training.windows import as_model_input
+
+_BATCH = 64
+
+
+class Update(NamedTuple):
+    """The windows that have just ended, and the alarms that they raise."""
+
+    start_s: np.ndarray
+    end_s: np.ndarray
+    probability: np.ndarray
+    alarms_s: np.ndarray
+
+
+NOTHING = Update(*[np.empty(0)] * 4)
+
+
+class Decider:
+    """Keeps only the frames that a future window needs."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._model, self._layout = bundle.model, bundle.layout
+        self._alarms = AlarmStream(bundle.alarm)
+        self.skipped_windows = 0
+        self.begin_recording(0.0)
+
+    def begin_recording(self, start_s: float) -> None:
+        """No window spans two recordings. The alarm rule sees the gap and judges it itself."""
+        self._start_s = start_s
+        self._held: tuple[np.ndarray, np.ndarray] | None = None
+        self._first_held = self._next_window = 0
+
+    def push(self, frames: Frames) -> Update:
+        layout = self._layout
+        values, unsound = frames.values, frames.broken | frames.dropped_out
+        if self._held is not None:
+            values = np.concatenate([self._held[0], values])
+            unsound = np.concatenate([self._held[1], unsound])
+        origin = self._first_held
+        due = range(self._next_window - origin, len(values) - layout.reach + 1, layout.step)
+        sound = [first for first in due if not unsound[first : first + layout.reach].any()]
+        self.skipped_windows += len(due) - len(sound)
+        self._next_window += len(due) * layout.step
+        spent = min(self._next_window - origin, len(values))
+        self._held, self._first_held = (values[spent:], unsound[spent:]), origin + spent
+        if not sound:
+            return NOTHING
+        start_s = self._start_s + (origin + np.array(sound)) * layout.grid.hop_s
+        windows = Predictions.from_model(
+            start_s, start_s + layout.length_s, self._probabilities(values, sound)
+        )
+        return Update(
+            windows.start_s, windows.end_s, windows.probability, self._alarms.push(windows)
+        )
+
+    @torch.inference_mode()
+    def _probabilities(self, values: np.ndarray, firsts: list[int]) -> np.ndarray:
+        found = []
+        for at in range(0, len(firsts), _BATCH):
+            windows = np.stack(
+                [values[first:][self._layout.taken] for first in firsts[at : at + _BATCH]]
+            )
+            x = as_model_input(windows).to(self._model.device)
+            found.append(self._model.probability(x).cpu().numpy())
+        return np.concatenate(found)

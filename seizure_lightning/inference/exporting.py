@@ -1,0 +1,131 @@
+"""From a run folder to a predictor."""
+
+import shutil
+import tempfile
+from collections import Counter
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from seizure_lightning.errors import UserError, listing
+from seizure_lightning.evaluation.scores import scores
+from seizure_lightning.experiment.config import Experiment, load_experiment
+from seizure_lightning.experiment.planning import plan_experiment
+from seizure_lightning.experiment.run_folder import Run
+from seizure_lightning.experiment.stages import Stages
+from seizure_lightning.experiment.store import StageStore
+from seizure_lightning.features import SignalExtractor
+from seizure_lightning.features.window import Grid
+from seizure_lightning.files.atomic import read_record, write_text
+from seizure_lightning.inference.bundle import MANIFEST, WEIGHTS, write_bundle
+from seizure_lightning.inference.model_card import model_card
+from seizure_lightning.inference.onnx_export import check_exportable, write_onnx
+from seizure_lightning.protocol import Split
+from seizure_lightning.timeline import ALWAYS, Span, hours
+from seizure_lightning.training import Predictor
+from seizure_lightning.training.checkpoints import restore
+
+Document = dict[str, Any]
+_CARD, _ONNX = "MODEL_CARD.md", "model.onnx"
+
+
+def export_predictor(
+    run: Run, patient: str, out: str | Path, *, fold: int | None = None, onnx: bool = False
+) -> Path:
+    """Write a predictor trained on all of the patient's data, or with `fold` that fold's model."""
+    out, results = Path(out).expanduser(), run.results
+    scored = {each["id"]: each for each in results["patients"] if each["folds_done"]}
+    if patient not in scored:
+        raise UserError(f"{run.path} has no scored patient {patient}. Use {listing(scored, 30)}.")
+    done = {each["fold"]: each for each in scored[patient]["folds"] if each["status"] == "done"}
+    if fold is not None and fold not in done:
+        raise UserError(f"{patient} has no finished fold {fold}. Use {listing(done, 30)}.")
+    origin = {"run": run.path.resolve().name, "patient": patient, "fold": fold}
+    _check_destination(out, origin)
+    best = max(done.values(), key=lambda each: each.get("objective", 0))
+    tuned = (best if fold is None else done[fold]).get("tuned", {})
+    experiment = load_experiment(run.path / "config.yaml").changed(tuned)
+    if onnx:
+        check_exportable(experiment.model())
+    if fold is None:
+        model, channels, learnt = _trained_on_all(run, experiment, patient, list(done.values()))
+    else:
+        model, channels, learnt = _of_fold(run, experiment, patient, fold)
+    manifest = {
+        "origin": origin,
+        "version": version("seizure-lightning"),
+        "channels": channels,
+        "grid": _grid(experiment, model)._asdict(),
+        **{key: experiment.settings[key] for key in ("features", "window", "model", "protocol")},
+        "alarm": asdict(experiment.alarm),
+        "tuned": tuned,
+        "trained_on": learnt | {"source": type(experiment.source).__name__},
+        "validated_by": {
+            "division": type(experiment.division).__name__,
+            "scoring": experiment.scoring,
+        },
+        "scores": {key: scored[patient][key] for key in scores([])},
+        **{key: results[key] for key in ("simulated", "leaky", "warnings")},
+    }
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=out) as temporary:
+        scratch = Path(temporary)
+        write_bundle(scratch, model, manifest)
+        write_text(scratch / _CARD, model_card(manifest))
+        if onnx:
+            write_onnx(model, scratch / _ONNX)
+        (out / _ONNX).unlink(missing_ok=True)
+        for name in [*[_ONNX] * onnx, _CARD, WEIGHTS, MANIFEST]:  # the manifest makes it whole
+            shutil.move(scratch / name, out / name)
+    return out
+
+
+def _check_destination(out: Path, origin: Document) -> None:
+    if out.exists() and not out.is_dir():
+        raise UserError(f"{out} is a file. Give --out a folder.")
+    there = read_record(out / MANIFEST)
+    if there and there.get("origin") != origin:
+        raise UserError(f"{out} already holds another predictor. Give --out a new folder.")
+
+
+def _of_fold(
+    run: Run, experiment: Experiment, patient: str, fold: int
+) -> tuple[Predictor, list[str], Document]:
+    record, folder = run.fold_record(patient, fold), run.fold_folder(patient, fold)
+    if record is None:
+        raise UserError(f"The files in {folder} are damaged. Run the same fit again to mend them.")
+    (planned,) = (each["folds"][fold] for each in run.plan["patients"] if each["id"] == patient)
+    learnt = {f"{part}_hours": hours(Span(*x) for x in planned[part]) for part in ("train", "val")}
+    learnt["other_patients"] = planned.get("other_patients", [])
+    return restore(experiment.model(), folder / "model.ckpt"), record["channels"], learnt
+
+
+def _trained_on_all(
+    run: Run, experiment: Experiment, patient: str, folds: list[Document]
+) -> tuple[Predictor, list[str], Document]:
+    if not experiment.division.pools_patients:
+        experiment = experiment.with_values({"source.patients": [patient]})
+    (plan,) = (each for each in plan_experiment(experiment) if each.id == patient)
+    if plan.excluded:
+        raise UserError(f"{patient} can no longer be trained on: {plan.excluded}")
+    everything = experiment.division.fold(plan.labels, Split([ALWAYS], []), plan.patient.ordered)
+    plan = replace(plan, folds=(replace(everything, others=plan.folds[0].others),))
+    votes = Counter(name for each in folds for name in each.get("selected_channels", ()))
+    selected = tuple(name for name in plan.patient.channels if 2 * votes[name] >= len(folds))
+    stages = Stages(experiment, plan, 0, StageStore(run.patient_folder(patient) / "all"), selected)
+    learnt = {
+        "train_hours": hours(everything.train),
+        "val_hours": hours(everything.val),
+        "other_patients": list(plan.folds[0].others),
+    }
+    with experiment.threads():
+        return stages.model(), list(stages.data.channels), learnt
+
+
+def _grid(experiment: Experiment, model: Predictor) -> Grid:
+    if isinstance(experiment.features, SignalExtractor):
+        return experiment.features.grid()
+    assert model.shape is not None
+    frame_s = round(model.shape.length_s / model.shape.n_frames, 12)
+    return Grid(frame_s, frame_s)

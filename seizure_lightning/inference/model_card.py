@@ -1,0 +1,45 @@
+"""What a reader should know before using an exported predictor."""
+
+from typing import Any
+
+from seizure_lightning.evaluation import wording
+from seizure_lightning.files.markup import markdown, markdown_table
+
+
+def model_card(manifest: dict[str, Any]) -> str:
+    origin, learnt, alarm = manifest["origin"], manifest["trained_on"], manifest["alarm"]
+    protocol, found, validated = manifest["protocol"], manifest["scores"], manifest["validated_by"]
+    model, features = (
+        manifest[key]["class_path"].rpartition(".")[2] for key in ("model", "features")
+    )
+    which = "all labelled data" if origin["fold"] is None else f"fold {origin['fold']}"
+    facts = {
+        "Run": origin["run"],
+        "Source": learnt["source"],
+        "Trained on": f"{which}: {learnt['train_hours']:.1f} h for the weights, and "
+        f"{learnt['val_hours']:.1f} h for stopping and calibration",
+        "Also trained on": ", ".join(learnt["other_patients"]),
+        "Channels": ", ".join(manifest["channels"]),
+        "Input": f"{features} features of {manifest['window']['length_s']:g} s windows",
+        "Alarm": f"{alarm['k']} of {alarm['n']} windows at {alarm['threshold']:g} or above, "
+        f"then none for {alarm['refractory_min']:g} min",
+        "An alarm means": f"a seizure is expected {protocol['sph_min']:g} to "
+        f"{protocol['sph_min'] + protocol['sop_min']:g} min later",
+        "Tuned": ", ".join(f"{key} = {value}" for key, value in manifest["tuned"].items()),
+    }
+    columns = wording.WINDOW_COLUMNS if manifest["leaky"] else wording.EVENT_COLUMNS
+    paragraphs = [
+        f"# {markdown(model)} for {markdown(origin['patient'])}",
+        "**For research use only. It is not a medical device, and must not guide care.**",
+        *(f"**{markdown(warning)}**" for warning in manifest["warnings"]),
+        markdown_table(["Item", "Value"], [[name, text] for name, text in facts.items() if text]),
+        "## Cross-validated scores",
+        f"From the {markdown(validated['division'])} division with {validated['scoring']} scoring, "
+        "over all of this patient's folds. They describe the method; these weights have not been "
+        "tested on later recordings.",
+        markdown_table(
+            [wording.TITLES[key] for key in columns],
+            [[wording.cell(found, key) for key in columns]],
+        ),
+    ]
+    return "\n\n".join(paragraphs) + "\n"

@@ -1,0 +1,108 @@
+"""Probabilities and alarms for whole recordings, a block at a time."""
+
+import logging
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.evaluation.predictions import COLUMNS, Predictions
+from seizure_lightning.features import Precomputed
+from seizure_lightning.files.atomic import atomic
+from seizure_lightning.files.tables import read_table
+from seizure_lightning.inference.bundle import Bundle
+from seizure_lightning.inference.decider import Decider
+from seizure_lightning.sources import Folder, Kaggle, Source
+from seizure_lightning.sources.channels import recipes
+from seizure_lightning.sources.clock import in_order, start_times
+from seizure_lightning.sources.features import features_recording, load_features
+from seizure_lightning.sources.formats import find_recordings
+from seizure_lightning.timeline import Recording
+
+log = logging.getLogger(__name__)
+
+
+def predict_recordings(bundle: Bundle, paths: Sequence[Path], out: Path) -> dict[str, Any]:
+    """Write the CSV `out`, and return a summary. Times count from the first recording's start."""
+    source: Source = Kaggle() if paths[0].suffix == ".mat" else Folder()
+    if isinstance(bundle.features, Precomputed):
+        recordings, start = _arrays(bundle, paths), None
+    else:
+        recordings, start = _signals(source, paths)
+    if any(out.resolve() == recording.path.resolve() for recording in recordings):
+        raise UserError(f"{out} is one of the recordings. Give --out another name.")
+    for recording in recordings:
+        way_out = "The model needs every channel that it was trained on."
+        recipes(bundle.channels, recording.channels, str(recording.path), way_out)
+    decider, alarms_s, windows = Decider(bundle), [], 0
+    with atomic(out) as scratch, scratch.open("w") as table:
+        table.write(",".join([*COLUMNS, "alarm"]) + "\n")
+        for recording in recordings:
+            decider.begin_recording(recording.start_s)
+            skipped = decider.skipped_windows
+            for frames in bundle.features.blocks(source, recording, bundle.channels):
+                *columns, alarms = decider.push(frames)
+                found = Predictions(*columns)
+                table.writelines(found.lines({"alarm": np.isin(found.end_s, alarms).astype(int)}))
+                alarms_s += alarms.tolist()
+                windows += len(found)
+            if lost := decider.skipped_windows - skipped:
+                log.warning("%s: %d windows have NaN or no signal.", recording.path, lost)
+        if not windows:
+            raise UserError(
+                f"{recordings[0].path} and any others give no window of "
+                f"{bundle.layout.length_s:g} s with signal. Give longer recordings."
+            )
+    return {
+        "predictions": str(out),
+        "start": start.isoformat() if start else None,
+        "windows": windows,
+        "skipped_windows": decider.skipped_windows,
+        "alarms_s": alarms_s,
+        "warnings": bundle.manifest.get("warnings", []),
+    }
+
+
+def _signals(source: Source, paths: Sequence[Path]) -> tuple[Sequence[Recording], datetime | None]:
+    found = [
+        each for path in paths for each in (find_recordings(path) if path.is_dir() else [path])
+    ]
+    if not found:
+        raise UserError(f"{paths[0]} holds no recording that MNE reads. Check the path.")
+    files = source.open_all(dict.fromkeys(found))
+    for note in (note for file in files for note in file.notes):
+        log.warning("%s", note)
+    starts_s = start_times(files, [file.start for file in files])
+    placed = source.assemble("", files, starts_s, [])
+    return in_order(placed.recordings), files[starts_s.index(0)].start
+
+
+def _arrays(bundle: Bundle, paths: Sequence[Path]) -> Sequence[Recording]:
+    """Arrays have no dates, so the recordings.csv beside them places them."""
+    found = [
+        each for path in paths for each in (sorted(path.glob("*.npy")) if path.is_dir() else [path])
+    ]
+    recordings, frame_s = [], bundle.layout.grid.frame_s
+    assert bundle.model.shape is not None
+    for path in found:
+        if load_features(path).shape[2] != bundle.model.shape.n_bins:
+            raise UserError(
+                f"{path} does not have the model's {bundle.model.shape.n_bins} features for each "
+                "channel. Compute them as for training."
+            )
+        start_s, listing = 0.0, path.with_name("recordings.csv")
+        if listing.exists() or len(found) > 1:
+            table = read_table(listing, ["file", "start_s", "frame_s"])
+            row = table.where(name == path.name for name in table.text("file"))
+            starts_s, frames_s = row.numbers("start_s", "frame_s")
+            if len(starts_s) != 1 or abs(frames_s[0] - frame_s) > 1e-9:
+                raise UserError(f"{listing} must list {path.name} once, with frame_s {frame_s:g}.")
+            start_s = starts_s[0]
+        recordings.append(features_recording(path, start_s, frame_s))
+    if not recordings:
+        raise UserError(f"{paths[0]} holds no .npy array, which this model takes. Check the path.")
+    ordered = in_order(recordings)
+    return [recording.shifted(-ordered[0].start_s) for recording in ordered]

@@ -1,0 +1,78 @@
+"""The network as ONNX: normalisation, backbone and head, from frames to a probability."""
+
+import logging
+import warnings
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from seizure_lightning.errors import UserError
+from seizure_lightning.files.atomic import write_bytes
+from seizure_lightning.training import Predictor
+from seizure_lightning.training.classical import Classical
+
+_TOLERANCE = 1e-3
+
+
+class _Probability(nn.Module):
+    def __init__(self, model: Predictor) -> None:
+        super().__init__()
+        self.model = model
+
+    def forward(self, frames: Tensor) -> Tensor:
+        return self.model.probability(frames)
+
+
+def check_exportable(model: Predictor) -> None:
+    if isinstance(model, Classical):
+        raise UserError(
+            f"ONNX export is for neural models, not {type(model).__name__}. Drop --onnx."
+        )
+    try:
+        import onnxruntime  # noqa: F401
+        import onnxscript  # noqa: F401
+    except ImportError as error:
+        raise UserError('ONNX export needs its extra: pip install ".[onnx]".') from error
+
+
+def write_onnx(model: Predictor, path: Path) -> None:
+    """Write the file only if ONNX Runtime agrees with torch, at another batch size too."""
+    import onnxruntime
+
+    assert model.shape is not None
+    wrapped = _Probability(model.cpu()).eval()
+    noise = torch.randn(5, *model.shape[:3], generator=torch.Generator().manual_seed(0))
+    frames = model.normaliser.mean + noise / model.normaliser.scale
+    chatter = logging.getLogger("torch.onnx")
+    level = chatter.level
+    chatter.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            program = torch.onnx.export(
+                wrapped,
+                (frames[:3],),
+                input_names=["frames"],
+                output_names=["probability"],
+                dynamic_shapes=({0: torch.export.Dim("batch")},),
+                dynamo=True,
+                verbose=False,
+            )
+        assert program is not None
+        content = program.model_proto.SerializeToString()
+        session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
+        (theirs,) = session.run(None, {"frames": frames.numpy()})
+    except Exception as error:  # the exporter and the runtime each have their own
+        cause = str(error).strip().partition("\n")[0]
+        raise UserError(
+            f"{type(model).__name__} does not export to ONNX ({cause}). Drop --onnx."
+        ) from error
+    finally:
+        chatter.setLevel(level)
+    with torch.no_grad():
+        difference = np.abs(theirs - wrapped(frames).numpy()).max()
+    if not difference <= _TOLERANCE:
+        raise UserError(f"ONNX Runtime differs from torch by {difference:.2g}. Drop --onnx.")
+    write_bytes(path, content)

@@ -1,0 +1,141 @@
+"""Alarms from EEG as it arrives."""
+
+import logging
+from collections.abc import Sequence
+from math import inf, isfinite
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seizure_lightning.errors import UserError, listing
+from seizure_lightning.features import SignalExtractor
+from seizure_lightning.inference.bundle import load_bundle
+from seizure_lightning.inference.decider import NOTHING, Decider, Update
+from seizure_lightning.sources.channels import recipes, standard_names
+from seizure_lightning.sources.montage import combine
+
+_MICROVOLTS = {"uV": 1.0, "\xb5V": 1.0, "\u03bcV": 1.0, "mV": 1e3, "V": 1e6}
+_PLAUSIBLE_UV = (0.01, 1e6)
+"""EEG whose largest swing in a frame is outside this has been given in another unit."""
+_RESTARTS_BEFORE_WARNING = 10
+
+log = logging.getLogger(__name__)
+
+
+class StreamingPredictor:
+    """Push chunks of any size; get what `predict` would give for the same recording.
+
+    It is causal, computes each frame once, and holds one window of frames.
+
+    Args:
+        folder: What `export` wrote.
+        channels: The labels of a chunk's rows, in any order; pairs are derived from them.
+            By default exactly `self.channels`.
+        rate_hz: The stream's rate, which is checked against the model's.
+        unit: "uV", "mV" or "V".
+        jitter_s: A chunk this close to its expected time follows on without a gap.
+            By default half a sample.
+        device: Where the network runs.
+    """
+
+    def __init__(
+        self,
+        folder: str | Path,
+        *,
+        channels: Sequence[str] | None = None,
+        rate_hz: float | None = None,
+        unit: str = "uV",
+        jitter_s: float | None = None,
+        device: str = "cpu",
+    ) -> None:
+        bundle = load_bundle(folder, device)
+        if not isinstance(bundle.features, SignalExtractor):
+            raise UserError(f"{folder} takes precomputed features, not EEG. Use predict.")
+        self._features = bundle.features
+        self.channels, self.rate_hz = bundle.channels, bundle.features.rate_hz
+        if rate_hz is not None and rate_hz != self.rate_hz:
+            raise UserError(
+                f"The stream is at {rate_hz:g} Hz and the model needs {self.rate_hz:g} Hz. The "
+                "offline resampler looks ahead, so a stream cannot use it: resample first, or "
+                f"train with features.rate_hz {rate_hz:g}."
+            )
+        if unit not in _MICROVOLTS:
+            raise UserError(f'unit must be "uV", "mV" or "V", but is "{unit}".')
+        self._scale = np.float32(_MICROVOLTS[unit])
+        self._labels = self.channels if channels is None else standard_names(channels)
+        way_out = f"The model needs {listing(self.channels, 32)}."
+        self._recipes = recipes(self.channels, self._labels, "The stream", way_out)
+        self._jitter_s = 0.5 / self.rate_hz if jitter_s is None else jitter_s
+        self._decider = Decider(bundle)
+        self._pending = np.empty((len(self.channels), 0), np.float32)
+        self._origin_s, self._samples, self._restarts = -inf, 0, 0
+
+    def push(self, chunk: ArrayLike, time_s: float, *, new_recording: bool = False) -> Update:
+        """Take samples, channel by time, the first of them at `time_s`.
+
+        A chunk that comes late begins a new recording, as does `new_recording`. Windows with NaN
+        or a dropout give no probability. A refused chunk raises UserError and changes nothing.
+        """
+        signal = self._microvolts(chunk)
+        expected_s = self._origin_s + self._samples / self.rate_hz
+        if not isfinite(time_s) or time_s < expected_s - self._jitter_s:
+            raise UserError(
+                f"The chunk's time is {time_s} s, and the stream has reached {expected_s:.4f} s. "
+                f"Time cannot run backwards: check the timestamps, and that the rate is "
+                f"{self.rate_hz:g} Hz. The chunk is dropped."
+            )
+        count = signal.shape[1]
+        restart = new_recording or time_s > expected_s + self._jitter_s
+        signal = np.concatenate(
+            [self._pending[:, :0] if restart else self._pending, signal], axis=1
+        )
+        is_whole = signal.shape[1] >= self._features.frame_samples
+        if is_whole:
+            _check_unit(signal)
+        self._advance(time_s, count, restart)
+        if not is_whole:
+            self._pending = signal
+            return NOTHING
+        frames = self._features.frames(signal)
+        self._pending = signal[:, len(frames.values) * self._features.hop_samples :].copy()
+        return self._decider.push(frames)
+
+    def _advance(self, time_s: float, count: int, restart: bool) -> None:
+        if restart:
+            short = self._samples < self._features.frame_samples * 2
+            self._restarts = self._restarts + 1 if short else 0
+            if self._restarts == _RESTARTS_BEFORE_WARNING:
+                log.warning(
+                    "Chunk after chunk follows a gap, so no window completes. Check that the "
+                    "rate is %g Hz, or raise jitter_s.",
+                    self.rate_hz,
+                )
+            self._origin_s, self._samples = time_s, 0
+            self._decider.begin_recording(time_s)
+        self._samples += count
+
+    def _microvolts(self, chunk: ArrayLike) -> np.ndarray:
+        try:
+            samples = np.asarray(chunk, np.float32)
+        except (TypeError, ValueError) as error:
+            raise UserError(f"A chunk must be an array of numbers: {error}") from error
+        if samples.ndim != 2 or len(samples) != len(self._labels):
+            raise UserError(
+                f"The chunk has shape {samples.shape}, and must be ({len(self._labels)} channels, "
+                "samples). Transpose it, or name its rows with channels=."
+            )
+        with np.errstate(invalid="ignore", over="ignore"):
+            return combine(samples, range(len(samples)), self._recipes) * self._scale
+
+
+def _check_unit(signal: np.ndarray) -> None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        swings = np.ptp(signal, axis=1)
+    swings = swings[np.isfinite(swings)]
+    low, high = _PLAUSIBLE_UV
+    if len(swings) and (0 < swings.max() < low or swings.min() > high):
+        raise UserError(
+            f"The chunk swings by {swings.max():.2g} microvolts, which is not EEG. "
+            'Check unit=: MNE gives "V". The chunk is dropped.'
+        )
