@@ -1,0 +1,37 @@
+"""EEG seizure prediction experiments. Research software, not a medical device.
+
+These names, and those that `sources`, `features`, `protocol`, `training` and
+`experiment.executors` export, are the public interface. Each is imported on first use, so that
+scoring needs no torch.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "AlarmRule": "evaluation.alarms",
+    "EventMetrics": "training",
+    "Protocol": "protocol",
+    "StreamingPredictor": "inference.streaming",
+    "UserError": "errors",
+    "compare_runs": "reporting.comparison_page",
+    "export_predictor": "inference.exporting",
+    "load_experiment": "experiment.config",
+    "load_sweep": "tuning.config",
+    "open_run": "experiment.run_folder",
+    "plan_experiment": "experiment.planning",
+    "run_experiment": "api",
+    "run_sweep": "api",
+    "score_predictions": "evaluation.scores",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -27,7 +27,8 @@ class Parser(jsonargparse.ArgumentParser):
     """Raises UserError, and reads values as our config files do."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        kwargs = {"parser_mode": _YAML, "allow_abbrev": False} | kwargs
+        kwargs.setdefault("parser_mode", _YAML)
+        kwargs.setdefault("allow_abbrev", False)
         super().__init__(*args, **kwargs)
 
     def error(self, message: str, ex: Exception | None = None) -> NoReturn:

@@ -87,3 +87,21 @@ def plan(document: Document) -> RenderableType:
     size = f"The frames take about {document['cache_bytes'] / 1e9:.2f} GB in the cache."
     drawn = table([*header, "Folds", "Channels"], rows)
     return page(document["warnings"], drawn, Text(size), notes=wording.caveats(document))
+
+
+def comparison(document: Document) -> RenderableType:
+    keys = {title: key for key, title in wording.TITLES.items()}
+    summary = document["tables"]["summary"]
+    rows = [
+        [
+            str(value)
+            if isinstance(value, str | int)
+            else wording.number(keys.get(title, ""), value)
+            for title, value in row.items()
+        ]
+        for row in summary
+    ]
+    notes = [f"Page: {document['page']}"]
+    if workspace := document.get("workspace"):
+        notes.append(f"Workspace: {workspace['url'] or 'valid, and not saved'}")
+    return page(document["warnings"], table(list(summary[0]), rows), notes=notes)

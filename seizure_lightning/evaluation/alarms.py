@@ -45,6 +45,10 @@ class AlarmRule:
 
     def armed(self, windows: Predictions) -> np.ndarray:
         """True at each window where k of the last n are positive."""
+        return self.votes(windows) >= self.k
+
+    def votes(self, windows: Predictions) -> np.ndarray:
+        """At each window, how many of the last n are positive."""
         total = np.zeros(len(windows) + 1, np.int32)
         np.cumsum(windows.probability >= self.threshold, out=total[1:])
         gaps = windows.start_s[1:] - windows.end_s[:-1] > self.max_gap_s + TOLERANCE_S
@@ -53,7 +57,7 @@ class AlarmRule:
         forgotten = np.repeat(total[firsts], np.diff(firsts, append=len(windows)))
         older = forgotten[self.n - 1 :]
         np.maximum(older, total[: len(older)], out=older)
-        return total[1:] - forgotten >= self.k
+        return total[1:] - forgotten
 
     def fire(self, armed_s: np.ndarray, last_alarm_s: float = -inf) -> np.ndarray:
         """The alarm times among the times at which the rule is armed."""

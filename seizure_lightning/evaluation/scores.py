@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation import chance, windows
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.windows import Score, ratio
 from seizure_lightning.protocol.labels import Protocol
+from seizure_lightning.sources.clock import checked_seizure
 from seizure_lightning.timeline import Seizure, hours, intersect, subtract
 
 Scores = dict[str, Any]
@@ -148,3 +151,22 @@ def outcome_of(
     """Run the rule over anyone's predictions. The time that they cover counts as recorded."""
     labels = protocol.label(seizures, predictions.covered())
     return Trace.of(predictions, labels, labels.usable, scoring).run(rule)
+
+
+def score_predictions(
+    start_s: ArrayLike,
+    end_s: ArrayLike,
+    probability: ArrayLike,
+    seizures: Iterable[tuple[float, float]],
+    *,
+    protocol: Protocol | None = None,
+    alarm: AlarmRule | None = None,
+    scoring: Scoring = "labelled",
+) -> Scores:
+    """What `score` prints, for arrays of windows and (onset_s, offset_s) pairs."""
+    if scoring not in get_args(Scoring):
+        raise UserError(f'scoring must be "labelled" or "continuous", but is "{scoring}".')
+    predictions = Predictions.checked(start_s, end_s, probability, "predictions")
+    known = {checked_seizure("seizures", float(onset), float(end)) for onset, end in seizures}
+    outcome = outcome_of(predictions, known, protocol or Protocol(), alarm or AlarmRule(), scoring)
+    return scores([outcome]) | details(outcome)

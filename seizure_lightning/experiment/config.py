@@ -1,12 +1,15 @@
 """An experiment: its settings, and the objects that they name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from pydoc import locate
 from typing import Any
+
+import torch
 
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.evaluation.alarms import AlarmRule
@@ -105,6 +108,16 @@ class Experiment:
 
     def trainer_arguments(self) -> Settings:
         return {key: _instances(value) for key, value in self.settings["trainer"].items()}
+
+    @contextmanager
+    def threads(self) -> Iterator[None]:
+        """Inside this, torch uses the number of threads that the settings ask for."""
+        before = torch.get_num_threads()
+        torch.set_num_threads(self.settings["threads"] or before)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)
 
     def datamodule(
         self, plan: PatientPlan, fold: int, channels: Sequence[str] | None = None

@@ -1,15 +1,11 @@
 """The work of one fold, which any executor can run any number of times."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.scores import details, scores
@@ -44,7 +40,7 @@ class FoldJob:
     def folder(self) -> Path:
         return self.run.fold_folder(self.plan.id, self.fold)
 
-    @cached_property
+    @property
     def inputs(self) -> str:
         """Changes with what the run's name cannot show: the files, the folds and users' code."""
         fold = self.plan.folds[self.fold]
@@ -59,7 +55,7 @@ class FoldJob:
         return record is not None and not record["failed"]
 
     def __call__(self) -> None:
-        with self._threads():
+        with self.experiment.threads():
             self.work(StageStore(self.folder))
 
     def work(self, store: StageStore) -> None:
@@ -139,12 +135,3 @@ class FoldJob:
         trace.windows.write(self.folder / f"{name}.csv", **columns)
         found = scores([outcome], events) | (details(outcome) if events else {})
         return found | {"alarm": asdict(outcome.rule)}
-
-    @contextmanager
-    def _threads(self) -> Iterator[None]:
-        before = torch.get_num_threads()
-        torch.set_num_threads(self.experiment.settings["threads"] or before)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(before)

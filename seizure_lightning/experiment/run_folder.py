@@ -36,6 +36,13 @@ class Run:
         return self._document("curves.json")
 
     @property
+    def studies(self) -> list[dict[str, Any]]:
+        """A sweep's trials and importances; empty for `fit`."""
+        return (
+            self._document("trials.json")["studies"] if (self.path / "trials.json").exists() else []
+        )
+
+    @property
     def settings(self) -> dict[str, Any]:
         """config.yaml"""
         return read_yaml(self.path / "config.yaml")

@@ -37,14 +37,15 @@ def shipped(kind: str) -> Path:
     return inside if inside.is_dir() else package.parent / kind
 
 
-def find_file(name: str | Path, kind: str, beside: Path = Path()) -> Path:
-    """A path, or the name of a shipped file."""
+def find_file(name: str | Path, kind: str, named_in: Path | None = None) -> Path:
+    """A path, tried first beside the file that it is `named_in`, or the name of a shipped file."""
     path = Path(name).expanduser()
-    candidates = [beside / path, beside / f"{path}.yaml"]
+    folders = [named_in.parent, Path()] if named_in else [Path()]
+    candidates = [folder / spelling for folder in folders for spelling in (path, f"{path}.yaml")]
     if path.parent.name in ("", kind):
         candidates.append(shipped(kind) / f"{path.name.removesuffix('.yaml')}.yaml")
     for candidate in candidates:
-        if candidate.is_file():
+        if candidate.is_file() and not (named_in and _cannot_be_extended(candidate, named_in)):
             return candidate
     known = sorted(each.stem for each in shipped(kind).glob("*.yaml"))
     raise UserError(
@@ -53,8 +54,13 @@ def find_file(name: str | Path, kind: str, beside: Path = Path()) -> Path:
     )
 
 
+def _cannot_be_extended(candidate: Path, by: Path) -> bool:
+    """A sweep, or a user's variant, may have the same name as the shipped experiment."""
+    return candidate.samefile(by) or "space" in read_yaml(candidate)
+
+
 def read_experiment_file(path: Path, depth: int = 0) -> Settings:
-    """The file's settings over those that it extends. The name is the file's, never inherited."""
+    """The file's settings over those that it extends. The name is never inherited."""
     return {"name": path.stem} | resolve_extends(read_yaml(path), path, depth)
 
 
@@ -65,9 +71,7 @@ def resolve_extends(document: Settings, path: Path, depth: int = 0) -> Settings:
         raise UserError(f"{path} extends itself, directly or through others. Break the circle.")
     try:
         if parent is not None:
-            parent_path = find_file(str(parent), "experiments", path.parent)
-            if parent_path.resolve() == path.resolve():  # a user's file named after a shipped one
-                parent_path = shipped("experiments") / path.name
+            parent_path = find_file(str(parent), "experiments", named_in=path)
             base = read_experiment_file(parent_path, depth + 1)
             del base["name"]
         return overridden(base, document)

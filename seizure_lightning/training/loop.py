@@ -35,16 +35,17 @@ _EXPECTED_WARNINGS = (
 
 def make_trainer(settings: Mapping[str, Any], callbacks: Sequence[Callback] = ()) -> Trainer:
     """One fold runs on one device; executors share out the rest."""
-    defaults: dict[str, Any] = {
+    arguments: dict[str, Any] = {
         "devices": 1,
         "num_sanity_val_steps": 0,
         "enable_model_summary": False,
     }
+    arguments |= settings
+    theirs = arguments.get("callbacks") or []
+    arguments["callbacks"] = [*callbacks, *(theirs if isinstance(theirs, list) else [theirs])]
     try:
         trainer = Trainer(
-            **defaults
-            | dict(settings)
-            | {"callbacks": [*callbacks, *settings.get("callbacks", ())]},
+            **arguments,
             logger=False,
             enable_checkpointing=False,
             plugins=[LightningEnvironment()],  # or Lightning would take over SLURM's signals

@@ -1,0 +1,7 @@
+# Shi and Liu (2024), Table III: Daoud and Bayoumi's DCNN + BiLSTM on CHB-MIT.
+extends: b2vit_chbmit
+features: Raw
+window:
+  length_s: 5
+model: DcnnBiLstm
+alarm: {k: 24, n: 30}  # the same 2 of 2.5 minutes as 4 of 5 windows of 30 s

@@ -1,0 +1,3 @@
+# A simple baseline under Shi and Liu's protocol: extra trees on band power.
+extends: logistic_chbmit
+model: ExtraTrees

@@ -1,0 +1,3 @@
+# Shi and Liu (2024), Table VIII: STFT + SVM on CHB-MIT.
+extends: b2vit_chbmit
+model: Svm

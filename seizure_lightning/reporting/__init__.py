@@ -1,0 +1,1 @@
+"""Pages, tables and dashboards: views of run folders."""

@@ -1,0 +1,20 @@
+"""Pages from templates. Everything is escaped, and nothing is fetched."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from seizure_lightning.evaluation import wording
+from seizure_lightning.files.atomic import write_text
+
+
+def write_page(path: Path, template: str, **context: Any) -> None:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    write_text(path, environment.get_template(template).render(wording=wording, **context))

@@ -1,0 +1,62 @@
+"""report.html: one run, for a reviewer."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.experiment.run_folder import Run
+from seizure_lightning.experiment.settings import flattened
+from seizure_lightning.reporting.channel_figures import channel_figure
+from seizure_lightning.reporting.drawing import data_url, styled
+from seizure_lightning.reporting.methods import methods
+from seizure_lightning.reporting.pages import write_page
+from seizure_lightning.reporting.score_figures import curves_figure, seizure_figure
+from seizure_lightning.reporting.sweep_figures import sweep_figure
+from seizure_lightning.reporting.timeline_figure import timeline_figure
+
+Document = dict[str, Any]
+
+
+@styled()
+def write_report(run: Run) -> Path:
+    results, settings, studies = run.results, flattened(run.settings), run.studies
+    planned = {patient["id"]: patient for patient in run.plan["patients"]}
+    scored = [patient for patient in results["patients"] if patient["folds_done"]]
+    write_page(
+        run.path / "report.html",
+        "report.html",
+        results=results,
+        settings=settings,
+        patients=[_patient(run, planned[each["id"]], each) for each in scored],
+        curves=_url(curves_figure(run.curves, results["pooled"]) if scored else None),
+        seizures=_url(seizure_figure(scored)),
+        sweep=_url(sweep_figure(studies, settings)),
+        trial_states=Counter(trial["state"] for study in studies for trial in study["trials"]),
+        methods=methods(settings, results),
+    )
+    return run.path / "report.html"
+
+
+def _patient(run: Run, planned: Document, scored: Document) -> Document:
+    done = [fold for fold in scored["folds"] if fold["status"] == "done"]
+    predictions = Predictions.join([run.predictions(scored["id"], x["fold"]) for x in done])
+    explanations = [run.explanations(scored["id"], fold["fold"]) for fold in done]
+    selections = [fold.get("selected_channels", []) for fold in done]
+    return scored | {
+        "done": done,
+        "timeline": _url(timeline_figure(planned, scored, predictions)),
+        "channels": _url(channel_figure(explanations, selections)),
+        "prototypes": [
+            prototype | {"fold": fold["fold"]}
+            for fold, explained in zip(done, explanations, strict=True)
+            for prototype in explained.get("prototypes", ())
+            if prototype["class"] == "preictal"
+        ],
+    }
+
+
+def _url(figure: Figure | None) -> str | None:
+    return data_url(figure) if figure else None
