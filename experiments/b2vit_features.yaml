@@ -13,7 +13,8 @@ protocol:
 features:
   class_path: Precomputed
 window:
-  length_s: 75
+  length_s: 300
+  step_s: 75
 division:
   class_path: Even
 model:
@@ -31,7 +32,7 @@ model:
     feature_groups: 20
     nodes_per_group: 25
     enhancement_nodes: 100
-    ridge: 30
+    ridge: 10
 trainer:
   max_epochs: 3
 alarm:

@@ -32,7 +32,17 @@ class Parser(jsonargparse.ArgumentParser):
         super().__init__(*args, **kwargs)
 
     def error(self, message: str, ex: Exception | None = None) -> NoReturn:
-        raise UserError(f"{re.sub(r'^Validation failed: ', '', message)}\nSee --help for the keys.")
+        raise UserError(_plainly(message))
+
+
+def _plainly(message: str) -> str:
+    """jsonargparse nests a wrong type inside each alternative that it tried. Keep the core."""
+    keys = re.findall(r'Parser key "([^"]+)"', message)
+    wrong = re.search(r"Expected (?!a <class 'NoneType)(.+?)\. Got value: (.*)", message)
+    if keys and wrong:
+        expected = re.sub(r"(?:a )?<class '(\w+)'>|(?:a )?typing\.", r"\1", wrong[1])
+        return f"{'.'.join(keys)} must be {expected}, but is {wrong[2]}."
+    return message.removeprefix("Validation failed: ").removeprefix("error: ")
 
 
 class Output(NamedTuple):

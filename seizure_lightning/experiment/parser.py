@@ -98,6 +98,11 @@ def complete(document: Settings, argv: Sequence[str] = (), origin: Path | None =
             document = overridden(document, {key: name})
     for key, value in switches:
         document = overridden(document, {key: parse_yaml(value) if "{" in value else value})
+    for key in (*GROUPS, "trainer"):
+        if document.get(key, {}) is None:  # a heading with everything under it commented out
+            del document[key]
+        elif not isinstance(document.get(key, {}), dict):
+            raise UserError(f"{origin}: {key} is {document[key]}. Put its settings under it.")
     parser = experiment_parser()
     try:
         namespace = parser.parse_object(document)

@@ -67,10 +67,10 @@ class Run:
         """A fold's scores.json, if it was made from `inputs` and its files are as it left them."""
         folder = self.fold_folder(patient_id, fold)
         record = read_record(folder / "scores.json")
-        if not record or "format" not in record:
+        if not record or record.pop("seal", None) != digest(record):
             return None
         check_format(folder / "scores.json", record, RUN_FORMAT)
-        if record.pop("seal", None) != digest(record) or inputs not in (None, record["inputs"]):
+        if inputs not in (None, record["inputs"]):
             return None
         whole = all(checksum(folder / name) == value for name, value in record["files"].items())
         return record if whole else None

@@ -86,6 +86,8 @@ def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
         key, *inner = dotted.split(".")
         for part in reversed(inner):
             value = {part: value}
+        if value is None and isinstance(settings.get(key), dict):
+            continue  # a heading with everything under it commented out
         if key in PACKAGES:
             settings[key] = _class_spec(key, settings.get(key, {}), value)
         else:

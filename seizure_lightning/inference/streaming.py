@@ -17,7 +17,8 @@ from seizure_lightning.sources.montage import combine
 
 _MICROVOLTS = {"uV": 1.0, "\xb5V": 1.0, "\u03bcV": 1.0, "mV": 1e3, "V": 1e6}
 _PLAUSIBLE_UV = (0.01, 1e6)
-"""EEG whose largest swing in a frame is outside this has been given in another unit."""
+"""EEG whose largest swing is outside this has been given in another unit."""
+_SAMPLES_TO_JUDGE = 32
 _RESTARTS_BEFORE_WARNING = 10
 
 log = logging.getLogger(__name__)
@@ -90,11 +91,10 @@ class StreamingPredictor:
         signal = np.concatenate(
             [self._pending[:, :0] if restart else self._pending, signal], axis=1
         )
-        is_whole = signal.shape[1] >= self._features.frame_samples
-        if is_whole:
-            _check_unit(signal)
+        if signal.shape[1] >= _SAMPLES_TO_JUDGE:
+            _check_unit(signal[:, -max(count, _SAMPLES_TO_JUDGE) :])
         self._advance(time_s, count, restart)
-        if not is_whole:
+        if signal.shape[1] < self._features.frame_samples:
             self._pending = signal
             return NOTHING
         frames = self._features.frames(signal)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from seizure_lightning.protocol.division import Context, Division, Split, time_at
 from seizure_lightning.protocol.labels import Labels
-from seizure_lightning.timeline import Span, intersect, subtract
+from seizure_lightning.timeline import Span, Spans, intersect, subtract
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,9 +14,16 @@ class Even(Division):
 
     def splits(self, labels: Labels, context: Context) -> Iterator[Split]:
         count = len(labels.usable)
-        cuts = [
-            time_at(labels.interictal, k / count, not context.ordered) for k in range(count + 1)
-        ]
-        for lead, share in zip(labels.usable, map(Span, cuts, cuts[1:]), strict=True):
-            test = lead.preictal + intersect(labels.interictal, [share])
+        own = [lead.preictal for lead in labels.usable]
+        if not context.ordered:  # under a short gap, a seizure's block holds interictal time too
+            own = [_blocks_of(preictal, labels) for preictal in own]
+        shared = subtract(labels.interictal, (span for spans in own for span in spans))
+        cuts = [time_at(shared, k / count, not context.ordered) for k in range(count + 1)]
+        for spans, share in zip(own, map(Span, cuts, cuts[1:]), strict=True):
+            test = spans + intersect(shared, [share])
             yield Split(subtract(labels.labelled, test), test)
+
+
+def _blocks_of(spans: Spans, labels: Labels) -> Spans:
+    blocks = [block for block in labels.recorded if intersect([block], spans)]
+    return intersect(blocks, spans + labels.interictal)

@@ -65,9 +65,9 @@ def _labels(settings: Flat, results: Flat) -> str:
     p = _group(settings, "protocol")
     return (
         f"The seizure prediction horizon (SPH) was {p['sph_min']:g} min and the seizure occurrence "
-        f"period (SOP) {p['sop_min']:g} min. A lead seizure began at least {p['lead_gap_min']:g} min "
-        f"after the previous one ended, and was used if at least {p['min_preictal_min']:g} min of "
-        f"its preictal period, the SOP that ends one SPH before onset, was recorded. The "
+        f"period (SOP) {p['sop_min']:g} min. A lead seizure began {p['lead_gap_min']:g} min or "
+        f"more after the previous one ended, and was used if {p['min_preictal_min']:g} min of "
+        "its preictal period, the SOP that ends one SPH before onset, was recorded. The "
         f"{p['postictal_min']:g} min after each seizure were postictal. Interictal time lay at "
         f"least {p['interictal_gap_min']:g} min from every seizure"
         f"{'' if p['trailing_interictal'] else ' and before the last lead seizure'}. "
@@ -95,8 +95,8 @@ def _training(settings: Flat, results: Flat) -> str:
         f"{', and more densely in preictal time' if window['overlap_preictal'] else ''}, and the "
         f"classes were weighted equally. The model was {settings['model']}"
         f"{_spelt(_group(settings, 'model'))}, in batches of {settings['batch_size']}"
-        f"{_spelt(_group(settings, 'trainer'))}. Normalisation was fitted on training data, and "
-        "the epoch with the lowest validation loss was kept."
+        f"{_spelt(_group(settings, 'trainer'))}. Normalisation was fitted on interictal "
+        "training data, and the epoch with the lowest validation loss was kept."
     )
 
 

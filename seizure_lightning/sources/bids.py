@@ -10,7 +10,7 @@ from pathlib import Path
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.tables import Table, read_table
 from seizure_lightning.sources.base import Source
-from seizure_lightning.sources.channels import standard_names
+from seizure_lightning.sources.channels import on_scalp, standard_names
 from seizure_lightning.sources.chbmit import SAME_PERSON
 from seizure_lightning.sources.clock import HEADER_RESOLUTION_S, seizure_in_file, start_times
 from seizure_lightning.sources.formats import find_recordings
@@ -171,5 +171,7 @@ def _drop_other_channel_types(file: SignalFile) -> None:
         table = read_table(path, ["name", "type"])
         kinds = table.text("type")
         others = table.where(kind.upper() not in ("EEG", "SEEG", "ECOG", "DBS") for kind in kinds)
-        dropped = standard_names(others.text("name"))
+        # The CHB-MIT release types chb12's unipolar electrodes as MISC.
+        named = zip(standard_names(others.text("name")), others.text("type"), strict=True)
+        dropped = [name for name, kind in named if not (kind.upper() == "MISC" and on_scalp(name))]
         file.channels = tuple("" if name in dropped else name for name in file.channels)

@@ -40,9 +40,13 @@ def standard_names(labels: Sequence[str]) -> tuple[str, ...]:
     for label, pair in zip(upper, electrodes, strict=True):
         name = "-".join(renamed.get(electrode, electrode) for electrode in pair)
         other_type = typed and " " in label and not label.startswith("EEG ")
-        is_eeg = not _NOT_EEG.search(label) and (not other_type or _SCALP.match(name))
+        is_eeg = not _NOT_EEG.search(label) and (not other_type or on_scalp(name))
         names.append(name if is_eeg and name not in names else "")
     return tuple(names)
+
+
+def on_scalp(name: str) -> bool:
+    return bool(_SCALP.match(name))
 
 
 def _electrodes(label: str) -> list[str]:

@@ -140,8 +140,9 @@ class Predictor(LightningModule):
     def setup(self, stage: str) -> None:
         if self.shape is None and stage == "fit":
             self.build(self.data.shape)
-            sample = self.data.windows("train").batches(self.data.batch_size, _NORMALISER_WINDOWS)
-            self.normaliser.fit(batch.x for batch in sample)
+            # On interictal windows alone, so that a preictal change is not scaled away.
+            baseline = self.data.windows("train").of_class(0)
+            self.normaliser.fit(each.x for each in baseline.batches(64, _NORMALISER_WINDOWS))
 
     def trained_parameters(self) -> Iterable[nn.Parameter]:
         return self.parameters()

@@ -127,6 +127,10 @@ class Windows(Dataset[Batch]):
             places.start_s + self.layout.length_s,
         )
 
+    def of_class(self, label: int) -> "Windows":
+        index = np.flatnonzero(self.label == label)
+        return Windows(self.entries, self.layout, self.places.take(index), self.label[index])
+
     def batches(self, size: int, at_most: int | None = None) -> Iterator[Batch]:
         """In time order; with `at_most`, only so many windows, evenly spread."""
         count = min(len(self), at_most or len(self))

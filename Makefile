@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+RUN := $(VENV)/bin/python -m
+SWEEP ?= sweeps/b2vit_demo.yaml
+# More arguments for the target's command, such as ARGS='--executor Processes'.
+ARGS ?=
+COMPARED := --source.n_patients 6 --source.n_channels 4 --source.n_seizures 3 \
+	--source.hours_between 3.5 --out runs/compare --executor Processes
+
+.PHONY: install demo test test-slurm lint sweep compare bench
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(RUN) pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+demo: install
+	$(RUN) seizure_lightning.fit --config experiments/b2vit_demo.yaml $(ARGS)
+
+test: install
+	$(RUN) pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-slurm: install
+	tests/slurm/with_cluster.sh $(RUN) pytest -m slurm tests/slurm $(ARGS)
+
+lint: install
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(VENV)/bin/lint-imports
+
+sweep: install
+	$(RUN) seizure_lightning.sweep --config $(SWEEP) $(ARGS)
+
+compare: install
+	$(RUN) seizure_lightning.fit --config b2vit_demo $(COMPARED)
+	$(RUN) seizure_lightning.fit --config set_transformer_demo $(COMPARED) --channel_selection.enabled false
+	$(RUN) seizure_lightning.fit --config logistic_demo $(COMPARED)
+	$(RUN) seizure_lightning.compare runs/compare/* --out comparison $(ARGS)
+
+# braindecode, one of the baselines, needs another torch and so has its own environment.
+$(VENV)-braindecode/.installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet torch==2.14.1 braindecode
+	touch $@
+
+bench: install $(VENV)-braindecode/.installed
+	$(RUN) benchmarks --braindecode $(VENV)-braindecode/bin/python $(ARGS)

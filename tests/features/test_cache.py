@@ -1,0 +1,56 @@
+import shutil
+
+import numpy as np
+import pytest
+
+from seizure_lightning import UserError
+from seizure_lightning.features import Stft
+from seizure_lightning.features.cache import FrameCache, check_room
+from seizure_lightning.sources import Folder
+from seizure_lightning.sources.edf import EdfFile
+from tests.support import noise, write_edf
+
+
+@pytest.fixture
+def entry(tmp_path):
+    write_edf(tmp_path / "p" / "a.edf", noise(2, 20), ["C3", "C4"])
+
+    def get():
+        source = Folder(root=str(tmp_path))
+        patient = source.patient("p")
+        cache = FrameCache(tmp_path / ".cache", source, Stft(), patient.channels)
+        return cache.entry(patient.recordings[0])
+
+    return get
+
+
+def test_blocks_join_into_the_frames_of_the_whole_and_are_computed_once(
+    entry, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("seizure_lightning.features.extractor._READ_SAMPLES", 2000)
+    whole = Stft().frames(EdfFile(tmp_path / "p" / "a.edf").read([0, 1], 0, 5120)).values
+    np.testing.assert_array_equal(entry().frames, whole)
+    monkeypatch.setattr(Stft, "blocks", None)
+    assert entry().shape == (39, 2, 114)
+
+
+@pytest.mark.parametrize("suffix", [".frames", ".json"])
+@pytest.mark.parametrize("damage", [lambda x: x[:50], lambda x: x.replace(b"9", b"8")])
+def test_a_damaged_entry_heals(entry, suffix, damage):
+    expected = entry().frames.copy()
+    path = entry().path.with_suffix(suffix)
+    content = damage(path.read_bytes())
+    path.unlink()
+    path.write_bytes(content)
+    np.testing.assert_array_equal(entry().frames, expected)
+
+
+def test_a_changed_file_gets_new_frames(entry, tmp_path):
+    before = entry().frames.copy()
+    write_edf(tmp_path / "p" / "a.edf", noise(2, 20, seed=1), ["C3", "C4"])
+    assert not np.array_equal(entry().frames, before)
+
+
+def test_too_little_room_is_refused(tmp_path):
+    with pytest.raises(UserError, match="GB free"):
+        check_room(tmp_path / "new" / "cache", 2 * shutil.disk_usage(tmp_path).total)
