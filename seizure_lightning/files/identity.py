@@ -8,7 +8,9 @@ from pathlib import Path
 
 import xxhash
 
-_PROBES, _PROBE_BYTES = 16, 1024
+_PROBES, _PROBE_BYTES = 32, 2048
+_GOLDEN = 0.6180339887
+"""Even spacing would land on the same channel of every record."""
 
 
 def digest(*parts: object) -> str:
@@ -35,7 +37,7 @@ def fingerprint(path: Path) -> str:
     probes = xxhash.xxh3_64()
     with path.open("rb", buffering=0) as file:
         for probe in range(_PROBES):
-            file.seek(status.st_size * probe // _PROBES)
+            file.seek(int(status.st_size * (probe * _GOLDEN % 1)))
             probes.update(file.read(_PROBE_BYTES))
     return digest(path.name, status.st_size, status.st_mtime_ns, probes.hexdigest())
 

@@ -105,8 +105,8 @@ def _choosing(settings: Flat, results: Flat) -> str:
     if settings["channel_selection.enabled"]:
         sentences.append(
             f"In each fold, up to {settings['channel_selection.max_channels']} channels with over "
-            f"{settings['channel_selection.dominance']:g} times the median attention on validation "
-            "data were kept, and the model was trained again on them."
+            f"{settings['channel_selection.dominance']:g} times the median attention on preictal "
+            "validation windows were kept, and the model was trained again on them."
         )
     if sweep := results.get("sweep"):
         where = "each fold's own validation data"

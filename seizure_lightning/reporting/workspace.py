@@ -77,7 +77,7 @@ def build_workspace(runs: Sequence[Run], entity: str, project: str) -> Any:
             workspaces.Section(name, found, is_open=True) for name, found in sections.items()
         ],
         runset_settings=workspaces.RunsetSettings(
-            filters=[workspaces.Metric("Group").isin(groups)]
+            filters=workspaces.And(workspaces.Metric("Group").isin(groups))
         ),
     )
 

@@ -163,10 +163,11 @@ class Cohort:
             )
             for name, row in zip(self.names, signal, strict=True)
         ]
-        header = edfio.Recording(startdate=start.date(), equipment_code="simulated")
+        header = edfio.Recording(startdate=start.date(), equipment_code=f"simulated-{self.key}")
         with atomic(path) as scratch:
             edfio.Edf(signals, recording=header, starttime=start.time()).write(scratch)
             # A file that is written again keeps its identity, so finished folds stay finished.
+            # The key in its header tells it from another cohort's.
             os.utime(scratch, (start.timestamp(),) * 2)
 
 

@@ -48,7 +48,7 @@ class ChannelSelection:
     """
 
     enabled: bool = False
-    dominance: float = 2.0
+    dominance: float = 1.25
     max_channels: int = 5
 
     def __post_init__(self) -> None:
@@ -66,9 +66,9 @@ class ChannelSelection:
 
 
 def accumulated_attention(model: Predictor, data: SeizureDataModule) -> list[float]:
-    """Eq. 10 on the validation windows, with the classes counting equally.
+    """Eq. 10 on the preictal validation windows, as interictal ones spread attention evenly.
 
     Its softmax is left out: it keeps the ranking, and flattens the shares that the rule compares.
     """
     by_class = class_means(model, data, "val")["channel_attention"]
-    return torch.tensor(list(by_class.values()), dtype=torch.float64).mean(dim=0).tolist()
+    return list(by_class.get("preictal", [1 / len(data.channels)] * len(data.channels)))

@@ -6,9 +6,9 @@ import pytest
 from seizure_lightning import UserError
 from seizure_lightning.features import Stft
 from seizure_lightning.features.cache import FrameCache, check_room
-from seizure_lightning.sources import Folder
+from seizure_lightning.sources import Folder, Simulated
 from seizure_lightning.sources.edf import EdfFile
-from tests.support import noise, write_edf
+from tests.support import COHORT, noise, write_edf
 
 
 @pytest.fixture
@@ -54,3 +54,13 @@ def test_a_changed_file_gets_new_frames(entry, tmp_path):
 def test_too_little_room_is_refused(tmp_path):
     with pytest.raises(UserError, match="GB free"):
         check_room(tmp_path / "new" / "cache", 2 * shutil.disk_usage(tmp_path).total)
+
+
+def test_cohorts_that_differ_only_in_strength_share_no_frames(tmp_path):
+    keys = []
+    for strength in (1, 2):
+        source = Simulated(**COHORT | {"n_seizures": 1, "strength": strength}).with_cache(tmp_path)
+        patient = source.patient("sim01")
+        cache = FrameCache(tmp_path, source, Stft(), patient.channels)
+        keys.append(set(map(cache.key, patient.recordings)))
+    assert not keys[0] & keys[1]
