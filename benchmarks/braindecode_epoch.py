@@ -31,7 +31,7 @@ def main(paths: list[str]) -> None:
         BaseConcatDataset(recordings),
         window_size_samples=7680,
         window_stride_samples=7680,
-        drop_last_window=True,
+        on_last_window="drop",
         preload=False,
     )
     for dataset in windows.datasets:

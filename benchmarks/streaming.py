@@ -26,36 +26,36 @@ def streaming(folder: Path) -> Iterator[Row]:
         "division": "Chronological",
     }
     experiment = simulated(folder, "set_transformer_chbmit", quick)
-    predictor = export_predictor(fit_experiment(experiment), "sim01", folder / "predictor", fold=0)
+    run = fit_experiment(experiment)
+    predictor = export_predictor(run, "sim01", folder / "predictor", fold=0, onnx=True)
     path = experiment.source.patient("sim01").recordings[0].path
     hour = experiment.source.open(path).read(range(18), 0, 3600 * 256)
-    stream, model = StreamingPredictor(predictor), load_bundle(predictor).model
-    ours, theirs, memory = np.full(DAY_S, np.nan), [], []
-    for second in range(DAY_S):
-        end = (second % 3600 + 1) * 256
-        start = time.perf_counter()
-        update = stream.push(hour[:, end - 256 : end], second)
-        ours[second] = time.perf_counter() - start
-        if second % 100 == 50:
-            start = time.perf_counter()
-            features = welch_band_power(hour[:, end - 38 * 256 : end], hop=512)
-            with torch.inference_mode():
-                probability = model.probability(torch.tensor(features[None], dtype=torch.float32))
-            theirs.append(time.perf_counter() - start)
-            np.testing.assert_allclose(update.probability, probability, atol=0.02)
-        if second in (3599, DAY_S - 1):
-            memory.append(private_mb(psutil.Process()))
-    for name, percent, target in (
-        ("median", 50, "10x, and about 1 ms"),
-        ("99th percentile", 99, "none"),
-    ):
-        slow, fast = (1000 * np.percentile(times, percent) for times in (theirs, ours[38:]))
-        yield Row(
-            f"A streaming update, {name}",
-            f"{slow:.2f} ms",
-            f"{fast:.2f} ms",
-            f"{slow / fast:.1f}x",
-            target,
-        )
-    cells = (f"{memory[0]:.1f} MB", f"{memory[1]:.1f} MB", f"{memory[1] - memory[0]:+.1f} MB")
-    yield Row("Streaming memory, hour 1 to hour 24", *cells, "flat")
+    streams = {
+        "torch": StreamingPredictor(predictor),
+        "ONNX": StreamingPredictor(predictor, onnx=True),
+    }
+    bundle, theirs, memory = load_bundle(predictor), [], []
+    ours = {name: np.full(DAY_S, np.nan) for name in streams}
+    with experiment.with_values({"threads": 1}).threads():
+        for second in range(DAY_S):
+            end = (second % 3600 + 1) * 256
+            for name, stream in streams.items():
+                start = time.perf_counter()
+                update = stream.push(hour[:, end - 256 : end], second)
+                ours[name][second] = time.perf_counter() - start
+            if second % 100 == 50:
+                start = time.perf_counter()
+                features = welch_band_power(hour[:, end - 38 * 256 : end], hop=512)
+                probability = bundle.probability(torch.tensor(features[None], dtype=torch.float32))
+                theirs.append(time.perf_counter() - start)
+                np.testing.assert_allclose(update.probability, probability, atol=0.02)
+            if second in (3599, DAY_S - 1):
+                memory.append(private_mb(psutil.Process()))
+    for name, times in ours.items():
+        slow, fast = (1000 * np.percentile(each, [50, 99]) for each in (theirs, times[38:]))
+        cells = [f"{median:.2f} ms (p99 {tail:.2f})" for median, tail in (slow, fast)]
+        ratio = f"{slow[0] / fast[0]:.1f}x"
+        yield Row(f"A streaming update, {name}", cells[0], cells[1], ratio, "10x, and about 1 ms")
+    first, last = memory
+    change = f"{last - first:+.1f} MB"
+    yield Row("Streaming memory, hour 1 to 24", f"{first:.1f} MB", f"{last:.1f} MB", change, "flat")

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from seizure_lightning.errors import require, within
-from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.evaluation.predictions import COLUMNS, Predictions
 from seizure_lightning.protocol.labels import MAX_MINUTES
 from seizure_lightning.timeline import TOLERANCE_S
 
@@ -50,11 +50,11 @@ class AlarmRule:
     def votes(self, windows: Predictions) -> np.ndarray:
         """At each window, how many of the last n are positive."""
         total = np.zeros(len(windows) + 1, np.int32)
-        np.cumsum(windows.probability >= self.threshold, out=total[1:])
+        (windows.probability >= self.threshold).cumsum(out=total[1:])
         gaps = windows.start_s[1:] - windows.end_s[:-1] > self.max_gap_s + TOLERANCE_S
-        firsts = np.concatenate([[0], np.flatnonzero(gaps) + 1])
+        edges = np.concatenate([[0], gaps.nonzero()[0] + 1, [len(windows)]])
         # The running total never falls, so the later of the two cut-offs has the larger total.
-        forgotten = np.repeat(total[firsts], np.diff(firsts, append=len(windows)))
+        forgotten = total[edges[:-1]].repeat(edges[1:] - edges[:-1])
         older = forgotten[self.n - 1 :]
         np.maximum(older, total[: len(older)], out=older)
         return total[1:] - forgotten
@@ -82,7 +82,8 @@ class AlarmStream:
 
     def push(self, windows: Predictions) -> np.ndarray:
         """The times of the alarms that these windows raise."""
-        known = Predictions.join([self._history, windows])
+        pairs = ((getattr(self._history, name), getattr(windows, name)) for name in COLUMNS)
+        known = Predictions(*map(np.concatenate, pairs))
         armed = self.rule.armed(known)[len(self._history) :]
         alarms_s = self.rule.fire(windows.end_s[armed], self._last_alarm_s)
         self._history = known[-self.rule.n :]

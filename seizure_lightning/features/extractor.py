@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
@@ -21,7 +22,6 @@ POWER_FLOOR = 1e-6
 _READ_SAMPLES = 2**21
 _TRANSFORM_SAMPLES = 2**19
 """Few enough to stay in the processor's cache."""
-_FLOAT16_MAX = 65504.0
 _FLAT_TOLERANCE = 1e-5
 """Relative. Resampling leaves rounding noise on a constant."""
 
@@ -113,6 +113,10 @@ class SignalExtractor(Extractor):
         return Grid(self.frame_s, self.hop_s)
 
     def n_features(self, recording: Recording | None = None) -> int:
+        return self._n_features
+
+    @cached_property
+    def _n_features(self) -> int:
         return self.transform(torch.zeros(1, 1, self.frame_samples)).shape[-1]
 
     def files(self, source: Source, recording: Recording) -> list[Path]:
@@ -134,19 +138,17 @@ class SignalExtractor(Extractor):
         """The whole frames of float32 `signal` (channel, time). Offline and live code call this."""
         segments = torch.from_numpy(signal).unfold(1, self.frame_samples, self.hop_samples)
         per_piece = max(_TRANSFORM_SAMPLES // (len(signal) * self.frame_samples), 1)
-        stored, finite = None, []
-        for first in range(0, segments.shape[1], per_piece):
-            features = self.transform(segments[:, first : first + per_piece]).transpose(0, 1)
-            if stored is None:
-                shape = (segments.shape[1], *features.shape[1:])
-                stored = torch.empty(shape, dtype=getattr(torch, self.dtype))
-            finite.append(features.sum(dim=2).sum(dim=1).isfinite())
-            stored[first : first + per_piece] = features
-        assert stored is not None
-        if self.dtype == "float16":
-            stored.clamp_(-_FLOAT16_MAX, _FLOAT16_MAX)
-        values, broken = stored.numpy(), ~torch.cat(finite).numpy()
-        values[broken] = 0
+        values = np.empty((segments.shape[1], len(signal), self._n_features), self.dtype)
+        peaks = np.empty(len(values), np.float32)
+        for first in range(0, len(values), per_piece):
+            piece = slice(first, first + per_piece)
+            features = self.transform(segments[:, piece])
+            peaks[piece] = features.abs().amax(dim=(0, 2)).numpy()
+            torch.from_numpy(values[piece]).copy_(features.transpose(0, 1))
+        broken, largest = ~np.isfinite(peaks), np.finfo(self.dtype).max
+        if not peaks.max() <= largest:
+            values[broken] = 0
+            values.clip(-largest, largest, out=values)
         return Frames(values, broken, _flat(segments.numpy()).T)
 
 
@@ -156,7 +158,8 @@ def _flat(segments: np.ndarray) -> np.ndarray:
     tolerance = _FLAT_TOLERANCE * np.abs(first)
     with np.errstate(invalid="ignore", over="ignore"):
         flat = np.abs(segments[..., segments.shape[-1] // 3] - first) <= tolerance
-        flat[flat] = np.ptp(segments[flat], axis=-1) <= tolerance[flat]
+        if flat.any():
+            flat[flat] = np.ptp(segments[flat], axis=-1) <= tolerance[flat]
     return flat
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import safetensors.torch
 import torch
 
@@ -15,10 +16,11 @@ from seizure_lightning.features.window import Grid, Layout
 from seizure_lightning.files.atomic import write_bytes, write_json
 from seizure_lightning.files.documents import check_format, read_json
 from seizure_lightning.files.identity import checksum
+from seizure_lightning.inference.onnx_export import open_session
 from seizure_lightning.training import InputShape, Predictor
 
 BUNDLE_FORMAT = 1
-MANIFEST, WEIGHTS = "predictor.json", "model.safetensors"
+MANIFEST, WEIGHTS, ONNX = "predictor.json", "model.safetensors", "model.onnx"
 
 
 @dataclass(frozen=True)
@@ -31,24 +33,43 @@ class Bundle:
     features: Extractor
     layout: Layout
     alarm: AlarmRule
+    session: Any = None
+    """An ONNX Runtime session that runs in the model's place."""
+
+    def probability(self, x: torch.Tensor) -> np.ndarray:
+        if self.session:
+            return np.asarray(self.session.run(None, {"frames": x.numpy()})[0])
+        with torch.inference_mode():
+            return self.model.probability(x.to(self.model.device)).cpu().numpy()
 
 
 def write_bundle(folder: Path, model: Predictor, manifest: dict[str, Any]) -> None:
     assert model.shape is not None
     weights = {name: value.cpu().contiguous().clone() for name, value in model.state_dict().items()}
     write_bytes(folder / WEIGHTS, safetensors.torch.save(weights))
-    sealed = {"input_shape": model.shape._asdict(), "weights_checksum": checksum(folder / WEIGHTS)}
+    sealed = {
+        "input_shape": model.shape._asdict(),
+        **{f"{x}.checksum": checksum(folder / x) for x in (WEIGHTS, ONNX)},
+    }
     write_json(folder / MANIFEST, {"format": BUNDLE_FORMAT} | manifest | sealed)
 
 
-def load_bundle(folder: str | Path, device: str | torch.device = "cpu") -> Bundle:
+def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> Bundle:
     folder = Path(folder).expanduser()
+    try:
+        torch.empty(0, device=device)
+    except (RuntimeError, AssertionError) as error:
+        raise UserError(f'The device "{device}" is not available: {error} Use cpu.') from error
     if not (folder / MANIFEST).is_file():
         raise UserError(f"{folder} has no {MANIFEST}. Give a folder that export wrote.")
     manifest = read_json(folder / MANIFEST)
     check_format(folder / MANIFEST, manifest, BUNDLE_FORMAT)
-    if checksum(folder / WEIGHTS) != manifest.get("weights_checksum", ""):
-        raise UserError(f"{folder / WEIGHTS} is missing or damaged. Copy or export it again.")
+    for name in [WEIGHTS, *[ONNX] * onnx]:
+        found = checksum(folder / name)
+        if found is None or found != manifest.get(f"{name}.checksum"):
+            flag = " with --onnx" * (name == ONNX)
+            raise UserError(f"{folder / name} is missing or damaged. Export it again{flag}.")
+    session = open_session((folder / ONNX).read_bytes()) if onnx else None
     try:
         model = make("model", manifest["model"])
         model.build(InputShape(**manifest["input_shape"]))
@@ -60,6 +81,7 @@ def load_bundle(folder: str | Path, device: str | torch.device = "cpu") -> Bundl
             make("features", manifest["features"]),
             Window(**manifest["window"]).on(Grid(**manifest["grid"])),
             AlarmRule(**manifest["alarm"]),
+            session,
         )
     except (LookupError, TypeError, ValueError, RuntimeError, AttributeError) as error:
         cause = error if isinstance(error, UserError) else f"{type(error).__name__}: {error}"

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
 from seizure_lightning.evaluation.alarms import AlarmStream
 from seizure_lightning.evaluation.predictions import Predictions
@@ -30,7 +29,7 @@ class Decider:
     """Keeps only the frames that a future window needs."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self._model, self._layout = bundle.model, bundle.layout
+        self._bundle, self._layout = bundle, bundle.layout
         self._alarms = AlarmStream(bundle.alarm)
         self.skipped_windows = 0
         self.begin_recording(0.0)
@@ -64,13 +63,11 @@ class Decider:
             windows.start_s, windows.end_s, windows.probability, self._alarms.push(windows)
         )
 
-    @torch.inference_mode()
     def _probabilities(self, values: np.ndarray, firsts: list[int]) -> np.ndarray:
         found = []
         for at in range(0, len(firsts), _BATCH):
-            windows = np.stack(
+            windows = np.array(
                 [values[first:][self._layout.taken] for first in firsts[at : at + _BATCH]]
             )
-            x = as_model_input(windows).to(self._model.device)
-            found.append(self._model.probability(x).cpu().numpy())
+            found.append(self._bundle.probability(as_model_input(windows)))
         return np.concatenate(found)

@@ -18,7 +18,7 @@ from seizure_lightning.experiment.store import StageStore
 from seizure_lightning.features import SignalExtractor
 from seizure_lightning.features.window import Grid
 from seizure_lightning.files.atomic import read_record, write_text
-from seizure_lightning.inference.bundle import MANIFEST, WEIGHTS, write_bundle
+from seizure_lightning.inference.bundle import MANIFEST, ONNX, WEIGHTS, write_bundle
 from seizure_lightning.inference.model_card import model_card
 from seizure_lightning.inference.onnx_export import check_exportable, write_onnx
 from seizure_lightning.protocol import Split
@@ -27,7 +27,7 @@ from seizure_lightning.training import Predictor
 from seizure_lightning.training.checkpoints import restore
 
 Document = dict[str, Any]
-_CARD, _ONNX = "MODEL_CARD.md", "model.onnx"
+_CARD = "MODEL_CARD.md"
 
 
 def export_predictor(
@@ -71,12 +71,12 @@ def export_predictor(
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=out) as temporary:
         scratch = Path(temporary)
-        write_bundle(scratch, model, manifest)
-        write_text(scratch / _CARD, model_card(manifest))
         if onnx:
-            write_onnx(model, scratch / _ONNX)
-        (out / _ONNX).unlink(missing_ok=True)
-        for name in [*[_ONNX] * onnx, _CARD, WEIGHTS, MANIFEST]:  # the manifest makes it whole
+            write_onnx(model, scratch / ONNX)
+        write_text(scratch / _CARD, model_card(manifest))
+        write_bundle(scratch, model, manifest)
+        (out / ONNX).unlink(missing_ok=True)
+        for name in [*[ONNX] * onnx, _CARD, WEIGHTS, MANIFEST]:  # the manifest makes it whole
             shutil.move(scratch / name, out / name)
     return out
 

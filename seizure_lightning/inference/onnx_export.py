@@ -3,6 +3,7 @@
 import logging
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -37,10 +38,18 @@ def check_exportable(model: Predictor) -> None:
         raise UserError('ONNX export needs its extra: pip install ".[onnx]".') from error
 
 
+def open_session(content: bytes) -> Any:
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise UserError('ONNX Runtime is in the extra: pip install ".[onnx]".') from error
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # a stream's batches are of one window
+    return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+
+
 def write_onnx(model: Predictor, path: Path) -> None:
     """Write the file only if ONNX Runtime agrees with torch, at another batch size too."""
-    import onnxruntime
-
     assert model.shape is not None
     wrapped = _Probability(model.cpu()).eval()
     noise = torch.randn(5, *model.shape[:3], generator=torch.Generator().manual_seed(0))
@@ -62,8 +71,7 @@ def write_onnx(model: Predictor, path: Path) -> None:
             )
         assert program is not None
         content = program.model_proto.SerializeToString()
-        session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
-        (theirs,) = session.run(None, {"frames": frames.numpy()})
+        (theirs,) = open_session(content).run(None, {"frames": frames.numpy()})
     except Exception as error:  # the exporter and the runtime each have their own
         cause = str(error).strip().partition("\n")[0]
         raise UserError(

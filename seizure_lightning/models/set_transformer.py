@@ -1,7 +1,7 @@
 """The two-stage channel-aware Set Transformer (Zheng et al., eq. 4 to 9), and its ablations."""
 
 import torch
-from einops import einsum, rearrange
+from einops import rearrange
 from torch import Tensor, nn
 
 
@@ -25,9 +25,9 @@ class PoolingBlock(nn.Module):
         """From (set, item, feature) to (set, width)."""
         # Attention weights sum to one, so pooling before the value projection changes nothing.
         pooled = self.attention(items) @ items
-        value = self.value.weight.view(self.heads, -1, items.shape[-1])
-        attended = einsum(pooled, value, "set head feature, head size feature -> set head size")
-        hidden = self.first_norm(self.kernel + self.output(attended.flatten(1) + self.value.bias))
+        value = self.value.weight.view(self.heads, -1, items.shape[-1])  # head, size, feature
+        attended = (pooled.transpose(0, 1) @ value.mT).transpose(0, 1).flatten(1)
+        hidden = self.first_norm(self.kernel + self.output(attended + self.value.bias))
         return self.second_norm(hidden + self.feed_forward(hidden).relu())
 
     def attention(self, items: Tensor) -> Tensor:

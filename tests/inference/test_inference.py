@@ -156,7 +156,7 @@ def test_the_export_is_plain_data_with_a_card_and_damage_is_noticed(folder, run,
     for change, message in (
         ({"format": 2}, "Upgrade"),
         ({"model": {"class_path": "os.system"}}, "not a Predictor"),
-        ({"weights_checksum": "0"}, "damaged"),
+        ({"model.safetensors.checksum": "0"}, "damaged"),
     ):
         (copy / "predictor.json").write_text(json.dumps(manifest | change))
         with pytest.raises(sl.UserError, match=message):
@@ -178,3 +178,5 @@ def test_onnx_runtime_agrees_with_torch(shared_lab, tmp_path, system):
     np.testing.assert_allclose(
         found, run.predictions("sim01", 0).probability[: len(found)], atol=1e-4
     )
+    streams = [sl.StreamingPredictor(tmp_path, onnx=onnx) for onnx in (False, True)]
+    np.testing.assert_allclose(*(x.push(noise(4, 30), 0).probability for x in streams), atol=1e-4)
