@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import features, scaling, scoring, streaming, sweep, training
+from benchmarks import features, report, scaling, scoring, streaming, sweep, training
 from benchmarks.timing import Row
 
 
@@ -24,6 +24,7 @@ def main() -> None:
         "scoring": scoring.scoring,
         "scaling": scaling.scaling,
         "streaming": streaming.streaming,
+        "report": report.report,
     }
     if unknown := set(arguments.names) - set(known):
         parser.error(f"{', '.join(unknown)}: choose from {', '.join(known)}")

@@ -5,6 +5,7 @@ A column is read as a whole, so that one clear cell settles the spelling of the 
 
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from datetime import datetime
@@ -38,7 +39,8 @@ def find_decimal_marks(cells: Sequence[str]) -> set[str]:
 
 
 def _tidy(cell: str) -> str:
-    cell = cell.replace("\u2212", "-").lstrip("'").removesuffix("%").strip()
+    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").lstrip("'")
+    cell = cell.removesuffix("%").removesuffix(" s").strip()
     return _SPACED_THOUSANDS.sub("", cell)
 
 

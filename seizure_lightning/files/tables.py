@@ -76,9 +76,9 @@ class Table:
             raise UserError(f'{self.place(error.index)}: {column} "{cell}" {error}.') from None
 
 
-def read_table(path: Path, *layouts: Sequence[str]) -> Table:
+def read_table(path: Path, *layouts: Sequence[str], optional: Sequence[str] = ()) -> Table:
     """Read a table whose header holds every column of one of `layouts`."""
-    return _parse(path, read_text(path, MAX_TABLE_BYTES), layouts)
+    return _parse(path, read_text(path, MAX_TABLE_BYTES), layouts, optional)
 
 
 def read_numbers(path: Path, columns: Sequence[str]) -> list[np.ndarray]:
@@ -101,9 +101,9 @@ def _column_name(cell: str) -> str:
 
 
 def _find_header(
-    path: Path, text: str, layouts: Sequence[Sequence[str]]
+    path: Path, text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]
 ) -> tuple[int, str, tuple[str, ...]]:
-    known = {name.replace("_", ""): name for layout in layouts for name in layout}
+    known = {name.replace("_", ""): name for names in (*layouts, optional) for name in names}
     for number, line in enumerate(text[: 2**20].split("\n")[:MAX_TITLE_LINES]):
         for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
             names = [_column_name(cell) for cell in next(_reader([line], delimiter), [])]
@@ -122,10 +122,12 @@ def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Itera
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _parse(path: Path, text: str, layouts: Sequence[Sequence[str]]) -> Table:
+def _parse(
+    path: Path, text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()
+) -> Table:
     rows, lines = [], []
     try:
-        line, delimiter, columns = _find_header(path, text, layouts)
+        line, delimiter, columns = _find_header(path, text, layouts, optional)
         body = (f"{each.rstrip(' ')}\n" for each in text.split("\n")[line:])
         reader = _reader(body, delimiter)
         header = [cell.strip() for cell in next(reader)]

@@ -43,7 +43,7 @@ def curves_figure(curves: Document, pooled: Document) -> Figure:
         axes.plot([0, 1], [0, 1], color=GREY, lw=0.6, ls="--", marker="")
     for axes in rest:
         draw_operating(axes, curves, pooled, BLUE, marker=".")
-        axes.set_title("Over thresholds; the ring is the scored rule")
+        axes.set_title("By threshold (ring: as scored)")
     return figure
 
 
@@ -69,7 +69,7 @@ def seizure_figure(patients: Sequence[Document]) -> Figure | None:
         at += len(seizures) + 1
     axes.axhline(0.5, color=GREY, lw=0.6, ls="--", marker="")
     axes.set_xticks(centres, list(groups), rotation=45 if len(groups) > 10 else 0)
-    axes.set(ylabel="AUC", ylim=(0, 1), xlim=(-1, max(at - 1, 20)))
+    axes.set(ylabel="AUC", ylim=(0, 1), xlim=(-1, max(at - 1, 12)))
     handles = [Patch(color=BLUE, label="Predicted"), Patch(color=ORANGE, label="Missed")]
     axes.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure

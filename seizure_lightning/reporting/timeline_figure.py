@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.reporting.drawing import (
@@ -53,9 +54,12 @@ class TimeAxis:
         return [(start, end - start) for start, end in joined]
 
     def label(self, axes: Axes) -> None:
-        ticks = np.linspace(0, 1, 11)
-        hours = np.interp(ticks, self.positions, self.edges) / 3600
-        axes.set_xticks(ticks, [f"{hour:.{int(hours[-1] < 100)}f}" for hour in hours])
+        ticks = {0.0: 0.0}
+        for hour in MaxNLocator(12).tick_values(0, self.edges[-1] / 3600):
+            at = float(self(3600 * hour))
+            if 3600 * hour <= self.edges[-1] and at - max(ticks) > 0.04:
+                ticks[at] = hour
+        axes.set_xticks(list(ticks), [f"{hour:g}" for hour in ticks.values()])
         note = " (long gaps are shortened)" if self.shortened else ""
         axes.set(xlim=(-0.003, 1.003), xlabel=f"Hours from the first recording{note}")
 

@@ -122,7 +122,7 @@ def _sidecar(recording: Path, kind: str) -> Path:
 
 def _read_events(path: Path) -> Table | None:
     layouts = [("onset", "duration", column) for column in _TYPE_COLUMNS]
-    return read_table(path, *layouts) if path.exists() else None
+    return read_table(path, *layouts, optional=["date_time"]) if path.exists() else None
 
 
 def _seizure_rows(table: Table) -> Table:
@@ -154,7 +154,9 @@ def _dated_rows(table: Table, column: str) -> tuple[Table, list[datetime]]:
 def _scan_dates(folder: Path) -> dict[str, datetime]:
     dates: dict[str, datetime] = {}
     for path in sorted(folder.rglob("[!.]*_scans.tsv")):
-        table, found = _dated_rows(read_table(path, ["filename"]), "acq_time")
+        table, found = _dated_rows(
+            read_table(path, ["filename"], optional=["acq_time"]), "acq_time"
+        )
         names = (re.split(r"[/\\]", name)[-1] for name in table.text("filename"))
         dates.update(zip(names, found, strict=True))
     return dates

@@ -96,6 +96,13 @@ def test_bids_follows_scans_and_counts_only_seizure_events(bids):
     assert (patient.seizures, patient.channels) == (((3605.5, 3615.5),), ("C3",))
 
 
+def test_szcore_dates_in_the_events_place_a_run(bids):
+    (bids / "sub-01" / "eeg" / "sub-01_run-10_events.tsv").write_text(
+        "ONSET\tDURATION\tEVENTTYPE\tDATETIME\n5\tn/a\tsz\t2024-03-14 13:00:00\n"
+    )
+    assert Bids(root=str(bids)).patient("01").seizures == ((3605, 3605),)
+
+
 def test_bids_runs_with_one_date_need_an_assumed_gap_and_say_so(bids):
     with pytest.raises(UserError, match=r"spacing of the runs is unknown.*assume_gap_min"):
         Bids(root=str(bids)).patient("01")

@@ -1,0 +1,113 @@
+"""Prints the tables in docs/results.md: python -m benchmarks.evidence PART [--dogs DIR]"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from seizure_lightning.evaluation import wording
+from seizure_lightning.experiment.config import load_experiment
+from seizure_lightning.experiment.runner import fit_experiment
+from seizure_lightning.files.markup import markdown_table
+from seizure_lightning.sources.channels import BIPOLAR18
+
+Settings = dict[str, Any]
+Rows = Iterator[dict[str, str]]
+COHORT = {"source.n_patients": 2, "source.n_channels": 4, "source.n_seizures": 3}
+COHORT |= {"source.hours_between": 3.5}
+ADAMW = {"optimizer": "adamw", "learning_rate": 0.003, "patience": 3}
+TOWERS = {"width": 16, "depth": 1, "heads": 2, "mlp_width": 32} | ADAMW | {"learning_rate": 0.001}
+SHORT = {"window.length_s": 5, "window.train_step_s": 10, "alarm.k": 45, "alarm.n": 60}
+BANDS = {"features": "BandPower"}
+
+
+def model(name: str, **settings: Any) -> Settings:
+    return {"model": {"class_path": name, "init_args": settings}}
+
+
+SYSTEMS: dict[str, Settings] = {
+    "B2-ViT": {},
+    "BViT": model("BViT"),
+    "ViT": model("ViT"),
+    "Set Transformer": BANDS | model("SetTransformer", **ADAMW),
+    "with an LSTM stage": BANDS | model("SetTransformer", temporal="lstm", **ADAMW),
+    "with a depth-wise stage": model("SetTransformer", temporal="depthwise", **ADAMW),
+    "Attention MLP + GRU": model("AttentionGru", width=16, **ADAMW),
+    "Three-tower": SHORT | model("ThreeTower", **TOWERS),
+    "GTN": SHORT | model("Gtn", **TOWERS),
+    "Truong's CNN": model("TruongCnn", hidden=64, **ADAMW | {"learning_rate": 0.001}),
+    "DCNN + BiLSTM": SHORT | {"features": "Raw"} | model("DcnnBiLstm", filters=8, **ADAMW),
+    "AdderNet": SHORT | {"features": "Raw"} | model("AdderNet", filters=8, **ADAMW),
+    "ProtoPNet": model("ProtoPNet", width=16, per_class=3, **ADAMW),
+    "STFT + SVM": model("Svm"),
+    "Logistic regression": BANDS | model("LogisticRegression"),
+    "Extra trees": BANDS | model("ExtraTrees"),
+}
+
+
+def fit(config: str, settings: Settings) -> Settings:
+    shared = {"out": "runs/evidence", "tracking.mode": "disabled", "executor": "Processes"}
+    return fit_experiment(load_experiment(config, shared | settings)).results
+
+
+def summary(scores: Settings) -> dict[str, str]:
+    keys = ("auc", "sensitivity", "fpr_per_hour", "surrogate_p_value")
+    return {wording.TITLES[key]: wording.cell(scores, key) for key in keys}
+
+
+def dogs(root: Path) -> Rows:
+    for name in ("B2ViT", "BViT", "ViT", "SetTransformer", "LogisticRegression", "ExtraTrees"):
+        results = fit("b2vit_features", {"source.root": str(root), "model": name})
+        yield from ({"Model": name, "Dog": x["id"]} | summary(x) for x in results["patients"])
+
+
+def models() -> Rows:
+    for name, settings in SYSTEMS.items():
+        yield {"Model": name} | summary(fit("b2vit_demo", COHORT | settings)["pooled"])
+
+
+def strengths() -> Rows:
+    for name in ("B2-ViT", "Set Transformer", "Three-tower", "Logistic regression"):
+        for strength in (0, 0.5, 1, 2):
+            results = fit("b2vit_demo", COHORT | SYSTEMS[name] | {"source.strength": strength})
+            yield {"Model": name, "Strength": str(strength)} | summary(results["pooled"])
+
+
+def selection() -> Rows:
+    cohort = COHORT | {"source.n_patients": 3, "source.n_channels": 18, "source.seed": 1}
+    for planted, strength in ((("T7-P7", "C4-P4"), 2), (("T7-P7", "C4-P4"), 1), (BIPOLAR18, 1)):
+        change = {"source.preictal_channels": list(planted), "source.strength": strength}
+        results = fit("set_transformer_demo", cohort | change)
+        chosen = [
+            set(x["selected_channels"]) for each in results["patients"] for x in each["folds"]
+        ]
+        yield {
+            "Change in": f"{len(planted)} of 18 channels",
+            "Strength": str(strength),
+            "Folds": str(len(chosen)),
+            "Exactly the planted": str(chosen.count(set(planted))),
+            "None dominates": str(chosen.count(set())),
+            "AUC before": wording.cell(results["mean"]["all_channels"], "auc"),
+            "AUC after": wording.cell(results["mean"], "auc"),
+        }
+
+
+def drift() -> Rows:
+    cohort = COHORT | {"source.n_seizures": 8, "source.strength": 0, "source.drift": 10}
+    for division in ("RandomWindows", "Even", "SeizureIndependent", "Chronological"):
+        results = fit("b2vit_demo", cohort | SYSTEMS["Extra trees"] | {"division": division})
+        yield {"Division": division} | summary(results["pooled"])
+
+
+def main() -> None:
+    parts = {each.__name__: each for each in (models, strengths, selection, drift)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["dogs", *parts])
+    parser.add_argument("--dogs", type=Path, default=Path("data/dog_features"))
+    arguments = parser.parse_args()
+    rows = list(dogs(arguments.dogs) if arguments.part == "dogs" else parts[arguments.part]())
+    print(markdown_table(list(rows[0]), [list(row.values()) for row in rows]))
+
+
+if __name__ == "__main__":
+    main()
