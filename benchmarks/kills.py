@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 KILLS = 20
 SMALL = ("source.n_seizures=3", "source.hours_between=3.5", "trainer.max_epochs=3")
@@ -28,13 +27,9 @@ def start(verb: str, folder: Path) -> tuple["subprocess.Popen[bytes]", float]:
     return process, time.perf_counter()
 
 
-def results_of(printed: bytes) -> dict[str, Any]:
-    return {key: value for key, value in json.loads(printed).items() if key != "run"}
-
-
 def check(verb: str, folder: Path, rng: random.Random) -> None:
     process, began = start(verb, folder / "undisturbed")
-    expected = results_of(process.communicate()[0])
+    expected = json.loads(process.communicate()[0])
     whole_s, kills, rounds = time.perf_counter() - began, 0, 0
     while kills < KILLS:  # a round ends when the command gets through; the next starts cold
         process, _ = start(verb, folder / f"round-{rounds}")
@@ -47,7 +42,7 @@ def check(verb: str, folder: Path, rng: random.Random) -> None:
             if kills < KILLS:
                 continue
             printed = start(verb, folder / f"round-{rounds}")[0].communicate()[0]
-        if results_of(printed) != expected:
+        if json.loads(printed) != expected:
             sys.exit(f"{verb}: the results differ after {kills} kills.")
         rounds += 1
     print(f"{verb}: {kills} kills in {rounds} runs, each ending as the undisturbed one did.")

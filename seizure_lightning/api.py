@@ -5,6 +5,7 @@ from pathlib import Path
 from seizure_lightning.experiment.config import Experiment, load_experiment
 from seizure_lightning.experiment.run_folder import Run
 from seizure_lightning.experiment.runner import fit_experiment
+from seizure_lightning.files.atomic import locked
 from seizure_lightning.reporting.report import write_report
 from seizure_lightning.tuning.config import Sweep, load_sweep
 from seizure_lightning.tuning.runner import tune
@@ -15,12 +16,16 @@ def run_experiment(experiment: Experiment | str | Path) -> Run:
     run = fit_experiment(
         experiment if isinstance(experiment, Experiment) else load_experiment(experiment)
     )
-    write_report(run)
-    return run
+    return _reported(run)
 
 
 def run_sweep(sweep: Sweep | str | Path) -> Run:
     """What `sweep` does: tune on validation data, test the winners once, and write the report."""
     run = tune(sweep if isinstance(sweep, Sweep) else load_sweep(sweep))
-    write_report(run)
+    return _reported(run)
+
+
+def _reported(run: Run) -> Run:
+    with locked(run.lock):
+        write_report(run)
     return run

@@ -107,7 +107,9 @@ def run(command: Callable[[list[str]], Output], argv: Sequence[str] | None = Non
             f"{error.filename or 'A file'}: {error.strerror or error}. {way_out}, then run the "
             "same command again. Finished work is kept."
         )
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit):  # Lightning answers SIGTERM with an exit status of 0
+        if asks_for_help:
+            raise
         print("Interrupted. The same command goes on from here.", file=sys.stderr)
         return 130
     return _fail(output.problem) if output.problem else 0

@@ -10,8 +10,9 @@ from seizure_lightning.experiment.runner import shortfall
 
 
 def fit(argv: list[str]) -> cli.Output:
-    results = run_experiment(experiment_from_command_line(argv, "fit", __doc__)).results
-    return cli.Output(results, terminal.results(results), shortfall(results))
+    run = run_experiment(experiment_from_command_line(argv, "fit", __doc__))
+    results = run.results
+    return cli.Output(results, terminal.results(results, run.path), shortfall(results))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,8 +10,9 @@ from seizure_lightning.tuning.config import sweep_from_command_line
 
 
 def sweep(argv: list[str]) -> cli.Output:
-    results = run_sweep(sweep_from_command_line(argv, __doc__)).results
-    return cli.Output(results, terminal.results(results), shortfall(results))
+    run = run_sweep(sweep_from_command_line(argv, __doc__))
+    results = run.results
+    return cli.Output(results, terminal.results(results, run.path), shortfall(results))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 """Tables for the terminal."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -43,7 +44,7 @@ def scores(found: Document) -> RenderableType:
     return table(["Score", "Value", "95% interval"], rows)
 
 
-def results(document: Document) -> RenderableType:
+def results(document: Document, folder: Path) -> RenderableType:
     columns = wording.WINDOW_COLUMNS if document["leaky"] else wording.EVENT_COLUMNS
     header = ["Patient", *(wording.TITLES[key] for key in columns)]
     rows = wording.summary_rows(document)
@@ -58,7 +59,7 @@ def results(document: Document) -> RenderableType:
             other = row.get(name, {})
             lines.append(["", wording.SYSTEMS[name], *(wording.cell(other, x) for x in columns)])
     drawn = table([header[0], *["System"] * bool(own), *header[1:]], lines, document["name"])
-    report = Text(f"Report: {document['run']}/report.html", overflow="ignore", no_wrap=True)
+    report = Text(f"Report: {folder / 'report.html'}", overflow="ignore", no_wrap=True)
     return Group(page(document["warnings"], drawn, notes=wording.caveats(document)), report)
 
 

@@ -131,8 +131,3 @@ def weights(run, fold, patient="sim01"):
 
 def same_weights(first, second):
     return first.keys() == second.keys() and all(first[key].equal(second[key]) for key in first)
-
-
-def outcome(results):
-    """results.json without where it was written."""
-    return {key: value for key, value in results.items() if key != "run"}

@@ -48,7 +48,7 @@ def write_results(
     results = {
         "format": RUN_FORMAT,
         "name": experiment.name,
-        "run": str(run.path),
+        "run": run.path.name,
         **marks,
         "folds_planned": len(folds),
         "folds_done": done,

@@ -47,6 +47,11 @@ class Run:
         """config.yaml"""
         return read_yaml(self.path / "config.yaml")
 
+    @property
+    def lock(self) -> Path:
+        """Held by whoever writes the files at the top of the folder."""
+        return self.path / ".lock"
+
     def patient_folder(self, patient_id: str) -> Path:
         name = file_name(patient_id)
         return self.path / (f"{name}_" if name in _OURS else name)

@@ -13,7 +13,6 @@ from seizure_lightning.experiment.results import table_rows, write_results
 from seizure_lightning.experiment.run_folder import Run
 from seizure_lightning.experiment.tracking import Tracker
 from seizure_lightning.experiment.wandb_layout import log_summary, run_config
-from seizure_lightning.features.cache import check_room
 from seizure_lightning.files.atomic import (
     locked,
     read_record,
@@ -21,6 +20,7 @@ from seizure_lightning.files.atomic import (
     write_json,
     write_text,
 )
+from seizure_lightning.files.disk import check_room
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.protocol.plan import PatientPlan
@@ -40,7 +40,9 @@ def fit_experiment(experiment: Experiment) -> Run:
 
 def check_trainable(experiment: Experiment, plans: Sequence[PatientPlan]) -> None:
     """Raise now what every fold would raise later."""
-    device_for(experiment.trainer_arguments())
+    # A login node lacks the GPUs that its jobs will have.
+    elsewhere = {} if experiment.executor.local else {"accelerator": "cpu", "devices": 1}
+    device_for(experiment.trainer_arguments() | elsewhere)
     for patient in [plan.patient for plan in plans if plan.folds][:1]:
         recording, n_channels = patient.recordings[0], len(patient.channels)
         shape = input_shape(experiment.features, experiment.window, recording, n_channels)
@@ -50,10 +52,10 @@ def check_trainable(experiment: Experiment, plans: Sequence[PatientPlan]) -> Non
 def start_run(experiment: Experiment, plans: Sequence[PatientPlan], name: str, key: str) -> Run:
     check_trainable(experiment, plans)
     experiment.tracking.check()
-    check_room(experiment.cache, cache_bytes(experiment, plans, only_missing=True))
+    check_room(experiment.cache, cache_bytes(experiment, plans, only_missing=True), "The frames")
     run = Run(Path(experiment.settings["out"]) / f"{file_name(name)}-{key[:10]}")
     log.info("The run is in %s.", run.path)
-    with locked(run.path / ".lock"):
+    with locked(run.lock):
         remove_scratch(run.path)
         settings = yaml.safe_dump(experiment.settings, sort_keys=False, allow_unicode=True)
         write_text(run.path / "config.yaml", settings)
@@ -82,7 +84,7 @@ def finish_run(
     log.info("%d of %d folds are left to do.", len(pending), len(jobs))
     if pending:
         experiment.executor.run([job for job in pending for _ in range(workers_per_job)], run.path)
-    with locked(run.path / ".lock"):
+    with locked(run.lock):
         before = read_record(run.path / "results.json")
         results = write_results(experiment, run, plans, jobs, describe())
     if results != before and results["folds_done"]:

@@ -31,7 +31,7 @@ class StageStore:
         path = self.folder / name
         with locked(self.folder / f".{name}.lock"):
             if not _is_sound(path):
-                remove_scratch(self.folder, path.stem)
+                remove_scratch(self.folder, name)
                 if twin := self._twin(name):
                     link_or_copy(twin, path)
                 else:

@@ -1,7 +1,6 @@
 """Frames of whole recordings, computed once and memory-mapped."""
 
 import logging
-import shutil
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
@@ -162,13 +161,3 @@ class FrameCache:
 
 def _runs(mask: np.ndarray) -> list[list[int]]:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
-
-
-def check_room(folder: Path, needed_bytes: int) -> None:
-    existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-    free = shutil.disk_usage(existing).free
-    if needed_bytes > free:
-        raise UserError(
-            f"The frames need {needed_bytes / 1e9:.2f} GB in {folder}, and the disk has "
-            f"{free / 1e9:.2f} GB free. Make room, move cache, or use fewer patients."
-        )

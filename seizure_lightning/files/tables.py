@@ -16,7 +16,8 @@ from seizure_lightning.files import cells
 from seizure_lightning.files.atomic import write_text
 from seizure_lightning.files.text import read_text
 
-MAX_TABLE_BYTES = 2**30
+MAX_NUMBERS_BYTES = 2**30
+MAX_TABLE_BYTES = 2**24
 MAX_TITLE_LINES = 50
 _DELIMITERS = ",;\t|"
 
@@ -83,7 +84,7 @@ def read_table(path: Path, *layouts: Sequence[str], optional: Sequence[str] = ()
 
 def read_numbers(path: Path, columns: Sequence[str]) -> list[np.ndarray]:
     """Columns of finite numbers. A clean file of millions of rows goes straight to NumPy."""
-    text = read_text(path, MAX_TABLE_BYTES)
+    text = read_text(path, MAX_NUMBERS_BYTES)
     first_line, _, body = text.partition("\n")
     header = first_line.split(",")
     if all(header.count(column) == 1 for column in columns) and body.strip():

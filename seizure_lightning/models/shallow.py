@@ -45,7 +45,21 @@ class Linear(Fitted):
         return two_logits(summarise(x) @ self.weight + self.bias)
 
 
-class Forest(Fitted):
+class Calibrated(Fitted):
+    """A classifier whose `score` ranks windows and is no probability."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.calibration = Calibration()
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.calibration(self.score(x))
+
+    def score(self, x: Tensor) -> Tensor:
+        raise NotImplementedError
+
+
+class Forest(Calibrated):
     """All trees' nodes in one list. A leaf is its own child, so a walk can take extra steps."""
 
     roots: Tensor
@@ -63,13 +77,14 @@ class Forest(Fitted):
         self.register_buffer("threshold", torch.zeros(1))
         self.register_buffer("share", torch.zeros(1))
 
-    def forward(self, x: Tensor) -> Tensor:
+    def score(self, x: Tensor) -> Tensor:
+        """The trees' mean vote, which stays low for a rare class however it is weighted."""
         inputs = summarise(x)
         nodes = self.roots.expand(len(inputs), -1)
         for _ in range(int(self.depth)):
             right = inputs.gather(1, self.feature[nodes]) > self.threshold[nodes]
             nodes = self.children_of[nodes, right.long()]
-        return two_logits(self.share[nodes].mean(dim=1).logit(eps=1e-6))
+        return self.share[nodes].mean(dim=1)
 
     def keep_trees(self, trees: list[Any]) -> None:
         """Take over the `tree_` of each fitted scikit-learn tree."""
@@ -88,7 +103,7 @@ class Forest(Fitted):
         )
 
 
-class KernelMachine(Fitted):
+class KernelMachine(Calibrated):
     """A support vector machine with a radial kernel."""
 
     vectors: Tensor
@@ -101,11 +116,7 @@ class KernelMachine(Fitted):
         self.register_buffer("vectors", torch.zeros(1, n_inputs))
         for name in ("coefficients", "bias", "gamma"):
             self.register_buffer(name, torch.zeros(1))
-        self.calibration = Calibration()
 
-    def forward(self, x: Tensor) -> Tensor:
-        return self.calibration(self.margin(x))
-
-    def margin(self, x: Tensor) -> Tensor:
+    def score(self, x: Tensor) -> Tensor:
         distances = torch.cdist(summarise(x), self.vectors).square()
         return (-self.gamma * distances).exp() @ self.coefficients + self.bias

@@ -7,6 +7,7 @@ from seizure_lightning.protocol.even import Even
 from seizure_lightning.protocol.labels import Labels, Protocol
 from seizure_lightning.protocol.random_windows import RandomWindows
 from seizure_lightning.protocol.seizure_independent import SeizureIndependent
+from seizure_lightning.timeline import Span
 
 __all__ = [
     "Chronological",
@@ -20,5 +21,6 @@ __all__ = [
     "Protocol",
     "RandomWindows",
     "SeizureIndependent",
+    "Span",
     "Split",
 ]

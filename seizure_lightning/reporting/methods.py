@@ -10,6 +10,7 @@ _DATASETS = {
     "Features": "precomputed features",
     "Bids": "a BIDS dataset",
 }
+_OF_THE_OPTIMISER = ("optimizer", "learning_rate", "weight_decay", "schedule", "patience")
 _DIVISIONS = {
     "Even": "Each fold tested one seizure and an equal, consecutive share of the interictal time, "
     "and trained on the rest, which includes later recordings.",
@@ -26,7 +27,7 @@ _DIVISIONS = {
 
 def methods(settings: Flat, results: Flat) -> str:
     """`settings` has dotted keys."""
-    parts = (_data, _labels, _training, _choosing, _scoring)
+    parts = (_data, _labels, _training, _model, _choosing, _scoring)
     versions = results["versions"]
     software = (
         f"We used seizure-lightning {versions['seizure-lightning']}, torch {versions['torch']} and "
@@ -93,10 +94,19 @@ def _training(settings: Flat, results: Flat) -> str:
         f"{division['buffer_min']:g} min separated the parts, which shared no sample. Training "
         f"windows were taken every {window['train_step_s'] or step_s:g} s"
         f"{', and more densely in preictal time' if window['overlap_preictal'] else ''}, and the "
-        f"classes were weighted equally. The model was {settings['model']}"
-        f"{_spelt(_group(settings, 'model'))}, in batches of {settings['batch_size']}"
-        f"{_spelt(_group(settings, 'trainer'))}. Normalisation was fitted on interictal "
-        "training data, and the epoch with the lowest validation loss was kept."
+        "classes were weighted equally. Normalisation was fitted on interictal training data."
+    )
+
+
+def _model(settings: Flat, results: Flat) -> str:
+    arguments = _group(settings, "model")
+    if "max_windows" in arguments:  # scikit-learn fits it, with no optimiser and no epochs
+        own = {key: value for key, value in arguments.items() if key not in _OF_THE_OPTIMISER}
+        return f"The model was {settings['model']}{_spelt(own)} on each window's mean frame."
+    return (
+        f"The model was {settings['model']}{_spelt(arguments)}, trained in batches of "
+        f"{settings['batch_size']}{_spelt(_group(settings, 'trainer'))}, and the epoch with the "
+        "lowest validation loss was kept."
     )
 
 

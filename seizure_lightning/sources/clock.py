@@ -10,6 +10,8 @@ from seizure_lightning.timeline import TOLERANCE_S, Recording, Seizure
 
 HEADER_RESOLUTION_S = 1.0
 """Headers give whole seconds, so neighbours may seem to overlap by up to this much."""
+_MAX_OVERRUN_S = 3600
+"""A seizure may outlast its file. One that does so by more than this is a typing error."""
 
 
 def start_times(files: Sequence[SignalFile], dates: Sequence[datetime | None]) -> list[float]:
@@ -55,12 +57,13 @@ def checked_seizure(place: str, onset_s: float, offset_s: float) -> Seizure:
 def seizure_in_file(
     place: str, file: SignalFile, start_s: float, onset_s: float, offset_s: float
 ) -> Seizure:
-    """A seizure given in seconds into `file`, which starts at `start_s`. It may outlast it."""
+    """A seizure given in seconds into `file`, which starts at `start_s`."""
     checked_seizure(place, onset_s, offset_s)
     length_s = sum(file.stretches()[-1])
-    if not 0 <= onset_s <= length_s:
+    if not (0 <= onset_s <= length_s and offset_s <= length_s + _MAX_OVERRUN_S):
         raise UserError(
-            f"{place}: the seizure at {onset_s:g} s lies outside {file.path.name}, which holds "
-            f"{length_s:g} s. Give seconds from the start of that file, and check that it is whole."
+            f"{place}: the seizure from {onset_s:g} to {offset_s:g} s lies outside "
+            f"{file.path.name}, which holds {length_s:g} s. Give seconds from the start of that "
+            "file, and check that it is whole."
         )
     return Seizure(start_s + onset_s, start_s + offset_s)

@@ -1,9 +1,8 @@
 """EDF, EDF+ and BDF files, read in pieces through a memory map."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +39,7 @@ class EdfFile(SignalFile):
         )
         self.rates_hz = tuple(each.samples / header.record_s for each in header.signals)
         self.duration_s = header.records * header.record_s
-        self._first_onset_s = self._record_onset_s(0) or 0.0
+        self._first_onset_s = next(self._record_onsets_s()) or 0.0
         fraction = timedelta(seconds=self._first_onset_s)
         try:
             self.start = header.start + fraction if header.start else None
@@ -58,8 +57,9 @@ class EdfFile(SignalFile):
         samples = signals[0].samples
         first, last = start // samples, -(-stop // samples)
         microvolts = np.empty((len(rows), last - first, samples), np.float32)
+        records = self._map()[first:last]
         for row, signal in zip(microvolts, signals, strict=True):
-            row[:] = self._digital(self._bytes(signal)[first:last])
+            row[:] = self._digital(self._bytes(records, signal))
             row *= np.float32(signal.gain_uv)
             row += np.float32(signal.offset_uv)
         lead = start - first * samples
@@ -70,8 +70,7 @@ class EdfFile(SignalFile):
             return super().stretches()
         record_s = self.header.record_s
         onsets, counts = [0.0], [0]
-        for record in range(self.header.records):
-            onset_s = self._record_onset_s(record)
+        for record, onset_s in enumerate(self._record_onsets_s()):
             if onset_s is None:
                 raise broken(self.path, f"it is EDF+D, and record {record + 1} has no time")
             late_s = onset_s - self._first_onset_s - (onsets[-1] + counts[-1] * record_s)
@@ -87,19 +86,21 @@ class EdfFile(SignalFile):
         return [
             Annotation(float(onset) - self._first_onset_s, float(duration or 0), text)
             for signal in self._annotation_signals
-            for onset, duration, texts in _ANNOTATION.findall(self._bytes(signal).tobytes())
+            for onset, duration, texts in _ANNOTATION.findall(
+                self._bytes(self._map(), signal).tobytes()
+            )
             for text in decode(b" " + texts).strip().split("\x14")
             if text
         ]
 
-    @cached_property
-    def _records(self) -> np.ndarray:
+    def _map(self) -> np.ndarray:
+        """Record by byte. It is not kept, so that many files hold no descriptor and no memory."""
         shape = (self.header.records, self.header.record_bytes)
         return np.asarray(np.memmap(self.path, np.uint8, "r", self.header.size, shape))
 
-    def _bytes(self, signal: EdfSignal) -> np.ndarray:
+    def _bytes(self, records: np.ndarray, signal: EdfSignal) -> np.ndarray:
         width = self.header.sample_bytes
-        return self._records[:, signal.first * width : (signal.first + signal.samples) * width]
+        return records[:, signal.first * width : (signal.first + signal.samples) * width]
 
     def _digital(self, raw: np.ndarray) -> np.ndarray:
         if self.header.sample_bytes == 2:
@@ -107,8 +108,10 @@ class EdfFile(SignalFile):
         low, middle, high = raw[:, ::3], raw[:, 1::3], raw[:, 2::3].view(np.int8)
         return high.astype(np.int32) << 16 | middle.astype(np.int32) << 8 | low
 
-    def _record_onset_s(self, record: int) -> float | None:
+    def _record_onsets_s(self) -> Iterator[float | None]:
         if not self._annotation_signals:
-            return None
-        onset = _RECORD_ONSET.match(self._bytes(self._annotation_signals[0])[record].tobytes())
-        return float(onset[1]) if onset else None
+            yield None
+            return
+        for record in self._bytes(self._map(), self._annotation_signals[0]):
+            onset = _RECORD_ONSET.match(record.tobytes())
+            yield float(onset[1]) if onset else None

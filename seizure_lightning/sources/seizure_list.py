@@ -12,6 +12,7 @@ from seizure_lightning.sources.clock import checked_seizure, seizure_in_file
 from seizure_lightning.sources.signal_file import SignalFile
 from seizure_lightning.timeline import Seizure
 
+MAX_SEIZURES = 20_000
 ON_THE_CLOCK = ("onset_s", "offset_s")
 _BY_FILE = ("file", *ON_THE_CLOCK)
 _BY_DATE = ("onset", "offset")
@@ -20,9 +21,19 @@ _DENIED = re.compile(r"(?<![a-z])(no|non|not|pre|post|inter|free|button)(?![a-z]
 _END = re.compile(r"(?<![a-z])(end|ends|ended|offset|stop|off)(?![a-z])")
 
 
+def _read_list(path: Path, *layouts: Sequence[str]) -> Table:
+    table = read_table(path, *layouts)
+    if len(table.rows) > MAX_SEIZURES:
+        raise UserError(
+            f"{path} has {len(table.rows)} rows, and the limit is {MAX_SEIZURES} seizures. "
+            "Give one row for each seizure of one patient."
+        )
+    return table
+
+
 def read_seizures(path: Path) -> tuple[Seizure, ...]:
     """A list with `onset_s,offset_s` on the patient's clock."""
-    table = read_table(path, ON_THE_CLOCK)
+    table = _read_list(path, ON_THE_CLOCK)
     if "file" in table.columns and len(set(table.text("file"))) > 1:
         raise UserError(
             f"{path} counts seconds from the start of each file. Here they must count from the "
@@ -39,7 +50,7 @@ def listed_seizures(
     skips: Callable[[Path], bool],
 ) -> tuple[list[Seizure], list[str]]:
     """The seizures of a list by file or by date, and notes on them."""
-    table = read_table(path, _BY_FILE, _BY_DATE)
+    table = _read_list(path, _BY_FILE, _BY_DATE)
     if set(_BY_FILE) <= set(table.columns):
         return _by_file(table, files, starts_s, skips)
     return _by_date(table, files, starts_s)

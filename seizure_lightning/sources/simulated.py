@@ -10,6 +10,7 @@ import numpy as np
 
 from seizure_lightning.errors import UserError, listing, require, within
 from seizure_lightning.files.atomic import atomic, locked, remove_scratch, write_text
+from seizure_lightning.files.disk import check_room
 from seizure_lightning.files.identity import digest
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.sources.base import MARKER
@@ -127,6 +128,8 @@ class Cohort:
         )
         files = {f"{folder.name}_{i:03}.edf": at for i, at in enumerate(starts_s, start=1)}
         if missing := [name for name in files if not (folder / name).exists()]:
+            file_bytes = 120 * self.file_min * self.rate_hz * self.n_channels
+            check_room(folder, len(missing) * file_bytes, "The simulated recordings")
             log.info("Simulating %d recordings of %s.", len(missing), folder.name)
         for name in missing:
             signal = synthesiser.signal(files[name], round(60 * self.file_min))

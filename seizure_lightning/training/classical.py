@@ -7,7 +7,7 @@ import torch
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import nn
 
-from seizure_lightning.models.shallow import Forest, KernelMachine, Linear, summarise
+from seizure_lightning.models.shallow import Calibrated, Forest, KernelMachine, Linear, summarise
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.windows import Batch, InputShape
 
@@ -39,6 +39,16 @@ class Classical(Predictor):
             inputs.append(summarise(self.normaliser(batch.x)).cpu().double())
             labels.append(batch.label.cpu())
         self.fit_arrays(torch.cat(inputs).numpy(), torch.cat(labels).numpy())
+        if isinstance(self.network, Calibrated):
+            self._calibrate(self.network)
+
+    def _calibrate(self, network: Calibrated) -> None:
+        held_out = self.data.windows("val")
+        if len(np.unique(held_out.label)) < 2:
+            held_out = self.data.windows("train")
+        batches = self.on_device(held_out.batches(self.data.batch_size))
+        scores = torch.cat([network.score(self.normaliser(batch.x)) for batch in batches])
+        network.calibration.fit(scores, torch.from_numpy(held_out.label).long())
 
     def training_step(self, batch: Batch, batch_idx: int) -> None:
         self.trainer.should_stop = True
@@ -69,7 +79,7 @@ class LogisticRegression(Classical):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class ExtraTrees(Classical):
-    """Extremely randomised trees with balanced classes.
+    """Extremely randomised trees with balanced classes, calibrated on validation data.
 
     Args:
         trees: The size of the forest.
@@ -123,9 +133,3 @@ class Svm(Classical):
             bias=fitted.intercept_,
             gamma=np.array([gamma]),
         )
-        held_out = self.data.windows("val")
-        if len(np.unique(held_out.label)) < 2:
-            held_out = self.data.windows("train")
-        batches = self.on_device(held_out.batches(self.data.batch_size))
-        margins = torch.cat([self.network.margin(self.normaliser(batch.x)) for batch in batches])
-        self.network.calibration.fit(margins, torch.from_numpy(held_out.label).long())

@@ -1,5 +1,6 @@
 """One fold of one patient, as Lightning wants it."""
 
+import multiprocessing
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import torch
 from lightning import LightningDataModule
+from rich.console import Console
+from rich.progress import track
 from torch.utils.data import DataLoader
 
 from seizure_lightning.errors import FoldError
@@ -114,7 +117,10 @@ class SeizureDataModule(LightningDataModule):
 
     @cached_property
     def _entries(self) -> list[Entry]:
-        return [self.cache.entry(recording) for recording in self._used]
+        console = Console(stderr=True)
+        hidden = not console.is_terminal or multiprocessing.parent_process() is not None
+        recordings = track(self._used, "Frames", console=console, transient=True, disable=hidden)
+        return [self.cache.entry(recording) for recording in recordings]
 
     @cached_property
     def _is_blank(self) -> bool:

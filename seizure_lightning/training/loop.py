@@ -18,7 +18,7 @@ from lightning.pytorch.callbacks import EarlyStopping
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.files.atomic import atomic, write_text
+from seizure_lightning.files.atomic import atomic, remove_scratch, write_text
 from seizure_lightning.files.identity import checksum, seed_from
 from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.metrics import EventMetrics
@@ -159,6 +159,7 @@ class SaveProgress(Callback):
     def __init__(self, path: Path) -> None:
         self.path, self._sum = path, path.with_suffix(".sum")
         self._saved_at = time.monotonic()
+        remove_scratch(path.parent, path.name)
 
     def sound_file(self) -> Path | None:
         saved = self._sum.read_text(errors="replace") if self._sum.exists() else ""

@@ -10,7 +10,7 @@ from optuna.trial import FrozenTrial, TrialState
 from seizure_lightning.experiment.run_folder import RUN_FORMAT, Run
 from seizure_lightning.experiment.tracking import Tracker
 from seizure_lightning.experiment.wandb_layout import config_key, run_config
-from seizure_lightning.files.atomic import locked, read_record, write_json
+from seizure_lightning.files.atomic import read_record, write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.tuning.study import KILLED, Study, quiet_optuna
 
@@ -19,16 +19,13 @@ Document = dict[str, Any]
 
 def write_trials(run: Run, studies: Sequence[Study]) -> None:
     documents = [_document(study) for study in studies]
-    with locked(run.path / ".trials.lock"):
-        before = (read_record(run.path / "trials.json") or {}).get("studies", [])
-        # A study that is gone from its storage keeps the table that was written of it.
-        known = {each["name"]: each for each in before}
-        documents = [
-            each if each["trials"] else known.get(each["name"], each) for each in documents
-        ]
-        rows = [{"study": x["label"]} | _row(trial) for x in documents for trial in x["trials"]]
-        write_csv(run.path / "trials.csv", rows)
-        write_json(run.path / "trials.json", {"format": RUN_FORMAT, "studies": documents})
+    before = (read_record(run.path / "trials.json") or {}).get("studies", [])
+    # A study that is gone from its storage keeps the table that was written of it.
+    known = {each["name"]: each for each in before}
+    documents = [each if each["trials"] else known.get(each["name"], each) for each in documents]
+    rows = [{"study": x["label"]} | _row(trial) for x in documents for trial in x["trials"]]
+    write_csv(run.path / "trials.csv", rows)
+    write_json(run.path / "trials.json", {"format": RUN_FORMAT, "studies": documents})
     for study, document in zip(studies, documents, strict=True):
         if document not in before and document["trials"]:
             _log(run, study, document)

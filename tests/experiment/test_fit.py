@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import seizure_lightning as sl
-from tests.support import outcome, overwrite_signal, same_weights, weights
+from tests.support import overwrite_signal, same_weights, weights
 from tests.training.systems import overrides_of
 
 QUICK = overrides_of("LogisticRegression")
@@ -166,7 +166,7 @@ def test_drift_alone_looks_skilled_under_random_windows_and_not_under_chronologi
 
 
 def test_processes_give_the_same_results_as_serial(lab, run):
-    assert outcome(lab.fit({"executor": "Processes"}).results) == outcome(run.results)
+    assert lab.fit({"executor": "Processes"}).results == run.results
 
 
 def test_a_run_from_a_later_release_is_refused(run, tmp_path):

@@ -5,7 +5,7 @@ import subprocess
 import time
 
 import seizure_lightning as sl
-from tests.support import Lab, command, outcome
+from tests.support import Lab, command
 
 
 def kill_when(words, folder, pattern):
@@ -23,7 +23,7 @@ def test_a_killed_fit_and_two_at_once_end_like_an_undisturbed_one(tmp_path, run)
     kill_when(words, tmp_path, "runs/*/sim01/fold-1/stages/*.ckpt")
     both = [subprocess.Popen(words, stdout=subprocess.PIPE) for _ in range(2)]
     for printed in [process.communicate()[0] for process in both]:
-        assert outcome(json.loads(printed)) == outcome(run.results)
+        assert json.loads(printed) == run.results
 
 
 def test_a_killed_sweep_resumes_with_no_trial_lost(lab):
@@ -37,5 +37,5 @@ def test_a_killed_sweep_resumes_with_no_trial_lost(lab):
     states = [trial["state"] for trial in resumed.studies[0]["trials"]]
     assert states == ["killed"] + ["complete"] * 12
     undisturbed = sl.run_sweep(sl.load_sweep(path, {"experiment.out": str(lab.folder / "other")}))
-    assert outcome(resumed.results) == outcome(undisturbed.results)
+    assert resumed.results == undisturbed.results
     assert resumed.studies[0]["trials"][1:] == undisturbed.studies[0]["trials"]

@@ -7,7 +7,7 @@ from wandb.proto.wandb_internal_pb2 import Record
 
 import seizure_lightning as sl
 from seizure_lightning.reporting.workspace import build_workspace
-from tests.support import Lab, outcome
+from tests.support import Lab
 
 _BLOCK, _HEADER = 32768, 7
 
@@ -103,7 +103,7 @@ def test_wandb_failing_midway_costs_no_result(lab, run, monkeypatch, caplog):
             raise wandb.errors.CommError("gone")
 
     monkeypatch.setattr(wandb, "init", lambda **_: Failing())
-    assert outcome(lab.fit({"tracking.mode": "offline"}).results) == outcome(run.results)
+    assert lab.fit({"tracking.mode": "offline"}).results == run.results
     assert "W&B failed" in caplog.text
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from seizure_lightning import UserError
 from seizure_lightning.features import Stft
-from seizure_lightning.features.cache import FrameCache, check_room
+from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.sources import Folder, Simulated
 from seizure_lightning.sources.edf import EdfFile
 from tests.support import COHORT, noise, write_edf
@@ -51,9 +51,13 @@ def test_a_changed_file_gets_new_frames(entry, tmp_path):
     assert not np.array_equal(entry().frames, before)
 
 
-def test_too_little_room_is_refused(tmp_path):
-    with pytest.raises(UserError, match="GB free"):
-        check_room(tmp_path / "new" / "cache", 2 * shutil.disk_usage(tmp_path).total)
+def test_fit_checks_for_room_before_it_writes_frames(lab, monkeypatch):
+    settings = {"cache": str(lab.folder / "new"), **lab.own_recordings()[1]}
+    usage = shutil.disk_usage(lab.folder)._replace(free=10**6)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    with pytest.raises(UserError, match=r"The frames need 0\.01 GB in .*new"):
+        lab.fit(settings)
+    assert not (lab.folder / "new").exists()
 
 
 def test_cohorts_that_differ_only_in_strength_share_no_frames(tmp_path):

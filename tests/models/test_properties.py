@@ -130,9 +130,7 @@ def test_the_forest_in_tensors_equals_scikit_learns():
     fitted = ExtraTreesClassifier(20, min_samples_leaf=3, random_state=0).fit(flat, flat[:, 0] > 0)
     forest = Forest()
     forest.keep_trees([each.tree_ for each in fitted.estimators_])
-    np.testing.assert_allclose(
-        forest(x)[:, 1].sigmoid(), fitted.predict_proba(flat)[:, 1], atol=1e-5
-    )
+    np.testing.assert_allclose(forest.score(x), fitted.predict_proba(flat)[:, 1], atol=1e-5)
 
 
 SPECTROGRAM = (22, 59, 114, "spectrogram")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import seizure_lightning as sl
-from tests.support import command, outcome
+from tests.support import command
 
 pytestmark = pytest.mark.slurm
 
@@ -36,7 +36,7 @@ def test_a_cancelled_job_is_reported_and_the_same_command_completes_the_run(lab,
         subprocess.run(["scancel", task("RUNNING")], check=True)
         partial = json.loads(process.communicate()[0])
     assert (process.returncode, partial["folds_done"]) == (2, 2)
-    assert outcome(json.loads(subprocess.check_output(words))) == outcome(run.results)
+    assert json.loads(subprocess.check_output(words)) == run.results
 
 
 def test_a_preempted_job_is_requeued(lab):
@@ -61,4 +61,4 @@ def test_a_sweep_gives_the_same_results_on_all_three_executors(lab):
         for x in ("Serial", "Processes", "Slurm")
     ]
     assert found[0].results["folds_done"] == 3
-    assert outcome(found[0].results) == outcome(found[1].results) == outcome(found[2].results)
+    assert found[0].results == found[1].results == found[2].results

@@ -1,9 +1,6 @@
-import hashlib
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-
 import pytest
+
+from tests.sources.mirror import serving
 
 FILES = {
     "RECORDS": b"list",
@@ -13,31 +10,11 @@ FILES = {
 }
 
 
-class Handler(SimpleHTTPRequestHandler):
-    def copyfile(self, source, output):
-        self.server.asked.append(self.path)
-        output.write(source.read(100 if self.path in self.server.cut_short else None))
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture
-def mirror(tmp_path, monkeypatch):
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    folder = tmp_path / "mirror"
-    for name, content in FILES.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-    sums = [f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in FILES.items()]
-    (folder / "SHA256SUMS.txt").write_text("".join(sums) + f"{'0' * 64} ../escape.edf\n")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder)) as server:
-        server.asked, server.cut_short, server.folder = [], set(), folder
-        url = f"http://127.0.0.1:{server.server_port}"
-        server.words = ["download", "--url", url, "--root", tmp_path / "data", "--patients"]
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+def mirror(tmp_path):
+    with serving(tmp_path / "mirror", FILES) as server:
+        server.words = ["download", "--url", server.url, "--root", tmp_path / "data", "--patients"]
         yield server
-        server.shutdown()
 
 
 def test_chosen_cases_are_fetched_once_and_mended(cli, mirror, tmp_path):
