@@ -37,11 +37,15 @@ class Parser(jsonargparse.ArgumentParser):
 
 def _plainly(message: str) -> str:
     """jsonargparse nests a wrong type inside each alternative that it tried. Keep the core."""
-    keys = re.findall(r'Parser key "([^"]+)"', message)
-    wrong = re.search(r"Expected (?!a <class 'NoneType)(.+?)\. Got value: (.*)", message)
-    if keys and wrong:
-        expected = re.sub(r"(?:a )?<class '(\w+)'>|(?:a )?typing\.", r"\1", wrong[1])
-        return f"{'.'.join(keys)} must be {expected}, but is {wrong[2]}."
+    key = ".".join(re.findall(r'Parser key "([^"]+)"', message))
+    if key and (inner := re.search(r"- (\S+ must be .*)", message)):  # from a class's own parser
+        return f"{key}.{inner[1]}"
+    kinds = re.findall(
+        r"Expected (?:a |an )?(?:<class '|typing\.)?(.+?)(?:'>)?(?:\. Got|$)", message, re.M
+    )
+    value = re.search(r"(?:Got|Given) value: (.*)", message)
+    if key and value and (wanted := [kind for kind in dict.fromkeys(kinds) if kind != "NoneType"]):
+        return f"{key} must be {' or '.join(wanted)}, but is {value[1]}."
     return message.removeprefix("Validation failed: ").removeprefix("error: ")
 
 

@@ -6,11 +6,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import yaml
 from jsonargparse import set_parsing_settings
 from lightning import Trainer
 
 from seizure_lightning.cli import Parser, verb_parser
-from seizure_lightning.errors import UserError, did_you_mean, listing
+from seizure_lightning.errors import UserError, did_you_mean
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.events import Scoring
 from seizure_lightning.experiment.settings import (
@@ -97,7 +98,11 @@ def complete(document: Settings, argv: Sequence[str] = (), origin: Path | None =
         if "class_path" not in document[key]:
             document = overridden(document, {key: name})
     for key, value in switches:
-        document = overridden(document, {key: parse_yaml(value) if "{" in value else value})
+        try:
+            spec = parse_yaml(value) if "{" in value else value
+        except yaml.YAMLError as error:
+            raise UserError(f"--{key} {value} is neither a class name nor valid YAML.") from error
+        document = overridden(document, {key: spec})
     for key in (*GROUPS, "trainer"):
         if document.get(key, {}) is None:  # a heading with everything under it commented out
             del document[key]
@@ -138,8 +143,8 @@ def _explained(
     problems = []
     for key in (each.replace(".init_args", "") for each in keys):
         if key not in (*known, *GROUPS, "trainer") and not key.startswith("model.module_args"):
-            group = key.rpartition(".")[0]
-            siblings = [name for name in known if name.rpartition(".")[0] == group]
-            hint = did_you_mean(key, known) or f" Its neighbours are {listing(siblings, 12)}."
+            top = key.partition(".")[0]
+            key = key if top in (*PACKAGES, *GROUPS, "trainer") else top
+            hint = did_you_mean(key, [*known, *GROUPS]) or " See fit --help for the keys."
             problems.append(f"{where}{key} is not a setting.{hint}")
-    return UserError("\n".join(problems) or f"{where}{error}")
+    return UserError("\n".join(dict.fromkeys(problems)) or f"{where}{error}")

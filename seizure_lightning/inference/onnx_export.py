@@ -70,7 +70,10 @@ def write_onnx(model: Predictor, path: Path) -> None:
                 verbose=False,
             )
         assert program is not None
-        content = program.model_proto.SerializeToString()
+        proto = program.model_proto
+        for node in proto.graph.node:
+            del node.metadata_props[:]  # stack traces, with the paths of this machine
+        content = proto.SerializeToString()
         (theirs,) = open_session(content).run(None, {"frames": frames.numpy()})
     except Exception as error:  # the exporter and the runtime each have their own
         cause = str(error).strip().partition("\n")[0]

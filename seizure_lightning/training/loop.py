@@ -93,7 +93,10 @@ def train(
         ours.append(EarlyStopping("val/loss", patience=patience, strict=False, check_finite=False))
     trainer = make_trainer({**settings, "default_root_dir": progress.parent}, [*callbacks, *ours])
     torch.manual_seed(data.seed)
-    trainer.fit(model, datamodule=data, ckpt_path=saver.sound_file(), weights_only=True)
+    try:
+        trainer.fit(model, datamodule=data, ckpt_path=saver.sound_file(), weights_only=True)
+    except MisconfigurationException as error:
+        raise UserError(f"trainer: {error}") from error
     model.eval()
 
 

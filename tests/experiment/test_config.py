@@ -80,6 +80,8 @@ def test_a_users_file_may_share_its_name_with_the_one_it_extends(tmp_path):
         ("model: {widht: 8}", r"Did you mean model\.width"),
         ("alarm: {k: 6, n: 5}", r"alarm\.k \(6\) is more than alarm\.n"),
         ("alarm: {k: many}", r"alarm\.k must be int, but is many"),
+        ("model: {optimizer: lion}", r"model\.optimizer must be .*adamw.*, but is lion"),
+        ("source: {patients: chb01}", r"source\.patients must be list, but is chb01"),
         ("model: {depth: 100000}", "between 1 and 256"),
         ("division: Evn", "Did you mean Even"),
         ("source: os.system", "not a Source"),
