@@ -18,6 +18,7 @@ COHORT |= {"source.hours_between": 3.5}
 ADAMW = {"optimizer": "adamw", "learning_rate": 0.003, "patience": 3}
 TOWERS = {"width": 16, "depth": 1, "heads": 2, "mlp_width": 32} | ADAMW | {"learning_rate": 0.001}
 SHORT = {"window.length_s": 5, "window.train_step_s": 10, "alarm.k": 45, "alarm.n": 60}
+RAW = SHORT | {"features": "Raw"}
 BANDS = {"features": "BandPower"}
 
 
@@ -36,8 +37,9 @@ SYSTEMS: dict[str, Settings] = {
     "Three-tower": SHORT | model("ThreeTower", **TOWERS),
     "GTN": SHORT | model("Gtn", **TOWERS),
     "Truong's CNN": model("TruongCnn", hidden=64, **ADAMW | {"learning_rate": 0.001}),
-    "DCNN + BiLSTM": SHORT | {"features": "Raw"} | model("DcnnBiLstm", filters=8, **ADAMW),
-    "AdderNet": SHORT | {"features": "Raw"} | model("AdderNet", filters=8, **ADAMW),
+    "DCNN + BiLSTM": RAW | model("DcnnBiLstm", filters=8, **ADAMW),
+    "with its final states only": RAW | model("DcnnBiLstm", filters=8, readout="final", **ADAMW),
+    "AdderNet": RAW | model("AdderNet", filters=8, **ADAMW),
     "ProtoPNet": model("ProtoPNet", width=16, per_class=3, **ADAMW),
     "STFT + SVM": model("Svm"),
     "Logistic regression": BANDS | model("LogisticRegression"),
@@ -74,7 +76,7 @@ def strengths() -> Rows:
 
 
 def selection() -> Rows:
-    cohort = COHORT | {"source.n_patients": 3, "source.n_channels": 18, "source.seed": 1}
+    cohort = COHORT | {"source.n_patients": 3, "source.n_channels": 18, "source.seed": 2}
     for planted, strength in ((("T7-P7", "C4-P4"), 2), (("T7-P7", "C4-P4"), 1), (BIPOLAR18, 1)):
         change = {"source.preictal_channels": list(planted), "source.strength": strength}
         results = fit("set_transformer_demo", cohort | change)

@@ -4,4 +4,5 @@ features: Raw
 window:
   length_s: 5
 model: DcnnBiLstm
+model.readout: final  # as published
 alarm: {k: 24, n: 30}  # the same 2 of 2.5 minutes as 4 of 5 windows of 30 s

@@ -7,8 +7,11 @@ from torch import Tensor, nn
 class ConvolutionalBiLstm(nn.Module):
     """Unpadded, the network needs 23 channels. With fewer, a lone column is padded, not lost."""
 
-    def __init__(self, n_channels: int, *, filters: int, hidden: int, dropout: float) -> None:
+    def __init__(
+        self, n_channels: int, *, filters: int, hidden: int, dropout: float, final: bool
+    ) -> None:
         super().__init__()
+        self.final = final
         layers: list[nn.Module] = []
         maps, columns = 1, n_channels
         for block in range(4):
@@ -28,5 +31,7 @@ class ConvolutionalBiLstm(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         image = rearrange(x, "batch channel frame sample -> batch 1 (frame sample) channel")
         steps = reduce(self.convolve(image), "batch map step column -> batch step map", "mean")
-        _, (final, _) = self.lstm(self.dropout(steps))
+        states, (final, _) = self.lstm(self.dropout(steps))
+        if not self.final:
+            return self.classify(reduce(states, "batch step state -> batch state", "mean"))
         return self.classify(rearrange(final, "direction batch state -> batch (direction state)"))

@@ -1,6 +1,7 @@
 """The convolutional baselines of Shi and Liu (2024), Tables III and IV."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from torch import Tensor, nn
 
@@ -39,18 +40,25 @@ class DcnnBiLstm(Predictor):
         filters: In each of the four convolutions.
         hidden: LSTM units in each direction.
         dropout: Before the LSTM.
+        readout: "final" takes each direction's last state, as published, and so hears little of
+            the window's middle. "mean" averages the states, and learns weaker changes.
     """
 
     filters: int = 32
     hidden: int = 20
     dropout: float = 0.1
+    readout: Literal["mean", "final"] = "mean"
     optimizer: Optimizer = "rmsprop"
 
     accepts = ("waveform",)
 
     def make_network(self, shape: InputShape) -> nn.Module:
         return ConvolutionalBiLstm(
-            shape.n_channels, filters=self.filters, hidden=self.hidden, dropout=self.dropout
+            shape.n_channels,
+            filters=self.filters,
+            hidden=self.hidden,
+            dropout=self.dropout,
+            final=self.readout == "final",
         )
 
 

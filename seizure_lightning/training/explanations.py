@@ -43,7 +43,8 @@ class ChannelSelection:
 
     Args:
         enabled: Select channels in each fold, on its validation data.
-        dominance: A channel dominates with this many times the median channel's attention.
+        dominance: A channel dominates with this many times the median channel's attention, if it
+            also stands half as far above the median as the strongest.
         max_channels: If more channels dominate, the strongest are kept.
     """
 
@@ -61,7 +62,8 @@ class ChannelSelection:
         """The dominant channels, in their usual order. Empty if none dominates."""
         shares = torch.tensor(attention)
         strongest = shares.argsort(descending=True, stable=True)[: self.max_channels]
-        dominant = strongest[shares[strongest] > self.dominance * shares.median()]
+        bar = max(self.dominance * shares.median(), (shares.median() + shares.max()) / 2)
+        dominant = strongest[shares[strongest] > bar]
         return [channels[index] for index in sorted(dominant.tolist())]
 
 

@@ -131,6 +131,7 @@ def test_prototypes_are_training_patches_of_their_class_at_the_stated_time(lab):
 def test_the_selection_rule():
     choose = ChannelSelection(max_channels=2).choose
     assert choose("abcdefg", [0.05, 0.2, 0.05, 0.05, 0.35, 0.05, 0.25]) == ["e", "g"]
+    assert choose("abcde", [0.1, 0.1, 0.15, 0.55, 0.1]) == ["d"]
     assert choose("abcd", [0.22, 0.28, 0.2, 0.3]) == []
 
 
