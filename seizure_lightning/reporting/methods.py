@@ -116,7 +116,8 @@ def _choosing(settings: Flat, results: Flat) -> str:
         sentences.append(
             f"In each fold, up to {settings['channel_selection.max_channels']} channels with over "
             f"{settings['channel_selection.dominance']:g} times the median attention on preictal "
-            "validation windows, and over half the strongest one's excess, were kept, and the model was trained again on them."
+            "validation windows, and over half the strongest one's excess, were "
+            "kept, and the model was trained again on them."
         )
     if sweep := results.get("sweep"):
         where = "each fold's own validation data"
