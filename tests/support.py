@@ -66,8 +66,8 @@ class Lab:
         """A copy of the simulated files that a test may damage, and the settings that read it."""
         source = self.experiment().source
         source.patient("sim01")
-        root = shutil.copytree(source.folder, self.folder / "recordings")
-        return root / "sim01", {"source": "Folder", "source.root": str(root)}
+        copy = shutil.copytree(source.folder / "sim01", self.folder / "recordings" / "sim01")
+        return copy, {"source": "Folder", "source.root": str(copy.parent)}
 
     def sweep_file(self, space, **settings):
         path = self.folder / "search.yaml"

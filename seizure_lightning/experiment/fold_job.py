@@ -93,7 +93,7 @@ class FoldJob:
 
     def produce(self, store: StageStore, tracker: Tracker) -> Record:
         stages = Stages(
-            self.experiment, self.plan, self.fold, store, callbacks=[LogEpochs(tracker)]
+            self.experiment, self.plan, self.fold, store, callbacks=[LogEpochs(tracker.log)]
         )
         return self.write(stages, {})
 

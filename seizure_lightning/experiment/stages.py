@@ -18,6 +18,7 @@ from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.config import Experiment
 from seizure_lightning.experiment.settings import without_defaults
 from seizure_lightning.experiment.store import StageStore
+from seizure_lightning.experiment.tracking import LogEpochs
 from seizure_lightning.files.identity import class_identity, digest
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.training import Custom, EventMetrics, Predictor, SeizureDataModule, loop
@@ -64,7 +65,9 @@ class Stages:
         selection = self.experiment.channel_selection
         if not selection.enabled:
             return self
-        attention = self._json("attention", lambda: accumulated_attention(self.model(), self.data))
+        attention = self._json(
+            f"{self._model_key}.attention", lambda: accumulated_attention(self.model(), self.data)
+        )
         chosen = selection.choose(self.data.channels, attention)
         return replace(self, channels=tuple(chosen)) if chosen else self
 
@@ -72,6 +75,13 @@ class Stages:
         if isinstance(self._untrained, HeadedPredictor):
             return self.store.file(f"{self._model_key}.ckpt", lambda: serialise(self._with_head()))
         return self._trained(self.experiment.model())
+
+    def epochs(self) -> list[dict[str, float]]:
+        """The losses and validation scores of each epoch of the network's training."""
+        model = self.experiment.model()
+        network = model.backbone() if isinstance(model, HeadedPredictor) else model
+        self._trained(network)
+        return list(self._json(f"{self._key_of(network)}.epochs", list))
 
     def model(self) -> Predictor:
         return restore(self.experiment.model(), self.checkpoint()).to(self._device)
@@ -114,22 +124,24 @@ class Stages:
             model = self.model()
             return class_means(model, self.data, "test") | model.provenance(self.data)
 
-        found = self._json(f"{self._test_key}.explanations", make)
+        found = self._json(f"{self._model_key}.{self._test_key}.explanations", make)
         return {"channels": list(self.data.channels)} | found
 
     def _json(self, name: str, make: Any) -> Any:
-        path = self.store.file(
-            f"{self._model_key}.{name}.json", lambda: json.dumps(make()).encode()
-        )
+        path = self.store.file(f"{name}.json", lambda: json.dumps(make()).encode())
         return json.loads(path.read_bytes())
 
     def _trained(self, model: Predictor) -> Path:
         key = self._key_of(model)
 
         def make() -> bytes:
-            callbacks = [EventMetrics(self.experiment.alarm), *self.callbacks]
+            epochs: list[dict[str, float]] = []
+            ours = (EventMetrics(self.experiment.alarm), LogEpochs(epochs.append))
             progress = self.store.folder / f"{key}.unfinished"
-            loop.train(model, self.data, self._trainer_arguments, progress, callbacks)
+            loop.train(
+                model, self.data, self._trainer_arguments, progress, [*ours, *self.callbacks]
+            )
+            self._json(f"{key}.epochs", lambda: epochs)
             return serialise(model)
 
         return self.store.file(f"{key}.ckpt", make)

@@ -3,7 +3,7 @@
 import logging
 import netrc
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -154,10 +154,10 @@ class Tracker:
 
 
 class LogEpochs(Callback):
-    """Sends each epoch's losses and validation scores to a tracker."""
+    """Hands each epoch's losses and validation scores to `send`."""
 
-    def __init__(self, tracker: Tracker) -> None:
-        self.tracker = tracker
+    def __init__(self, send: Callable[[dict[str, float]], None]) -> None:
+        self._send = send
         self._epoch: int | None = None
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
@@ -167,7 +167,7 @@ class LogEpochs(Callback):
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if self._epoch is not None:
             metrics = {key: float(value) for key, value in trainer.callback_metrics.items()}
-            self.tracker.log({"epoch": self._epoch} | metrics)
+            self._send({"epoch": self._epoch} | metrics)
         self._epoch = None
 
     on_train_end = on_train_epoch_start

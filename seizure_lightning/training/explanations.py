@@ -62,7 +62,8 @@ class ChannelSelection:
         """The dominant channels, in their usual order. Empty if none dominates."""
         shares = torch.tensor(attention)
         strongest = shares.argsort(descending=True, stable=True)[: self.max_channels]
-        bar = max(self.dominance * shares.median(), (shares.median() + shares.max()) / 2)
+        median = shares.quantile(0.5)
+        bar = max(self.dominance * median, (median + shares.max()) / 2)
         dominant = strongest[shares[strongest] > bar]
         return [channels[index] for index in sorted(dominant.tolist())]
 

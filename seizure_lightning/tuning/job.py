@@ -14,7 +14,7 @@ from seizure_lightning.experiment.fold_job import FoldJob, Record
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.experiment.stages import Stages
 from seizure_lightning.experiment.store import StageStore
-from seizure_lightning.experiment.tracking import LogEpochs, Tracker
+from seizure_lightning.experiment.tracking import Tracker
 from seizure_lightning.experiment.wandb_layout import config_key
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol.plan import PatientPlan
@@ -74,7 +74,9 @@ class SweepJob(FoldJob):
         attributes = self.study().winner().user_attrs
         values = attributes["settings"]
         tracker.configure({config_key(key): value for key, value in values.items()})
-        tuned = replace(self._stages(values, self, store), callbacks=[LogEpochs(tracker)])
+        tuned = self._stages(values, self, store)
+        for epoch in tuned.epochs():  # the winner was trained in its trial
+            tracker.log(epoch)
         untuned = Stages(self.experiment, self.plan, self.fold, store)
         record = self.write(tuned, {"untuned": untuned.selected()})
         return record | {"tuned": values, "objective": attributes["scores"]["objective"]}
