@@ -28,6 +28,7 @@ from seizure_lightning.training.explanations import accumulated_attention, class
 from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
 from seizure_lightning.training.metrics import checked_predictions
 from seizure_lightning.training.predictor import preictal_probability
+from seizure_lightning.training.rows import gather
 
 STAGE_FORMAT = 1
 
@@ -108,7 +109,7 @@ class Stages:
                 return self.predictions("val")
             model, start_s = self._with_head(), self.data.windows("val").places.start_s
             with torch.no_grad():
-                logits = torch.cat([model.head_logits(x) for x, _, _ in self._outputs()[2]])
+                logits = gather(model.head_logits(x) for x, _, _ in self._outputs()[2])
             probability = preictal_probability(logits).cpu().numpy()
             return checked_predictions(start_s, start_s + self.data.shape.length_s, probability)
 

@@ -12,6 +12,7 @@ import torch
 
 from seizure_lightning.errors import require, within
 from seizure_lightning.features.window import Grid
+from seizure_lightning.heap import tidy_heap
 from seizure_lightning.sources import Source
 from seizure_lightning.sources.montage import Montage
 from seizure_lightning.sources.signal_file import MAX_RATE_HZ
@@ -130,6 +131,7 @@ class SignalExtractor(Extractor):
         native_hop = self.hop_s * max(recording.rate_hz, self.rate_hz)
         per_block = max(int(_READ_SAMPLES / (len(channels) * native_hop)), 1)
         for first in range(0, total, per_block):
+            tidy_heap()
             last = min(first + per_block, total) - 1
             stop = last * self.hop_samples + self.frame_samples
             yield self.frames(montage.read(first * self.hop_samples, stop))

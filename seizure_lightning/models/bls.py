@@ -43,9 +43,12 @@ class BroadLearningSystem(nn.Module):
     def fit(self, batches: Iterable[tuple[Tensor, Tensor, Tensor]], seed: int) -> None:
         """`batches` of inputs, labels and weights is passed over three times, and never held."""
         self._draw(torch.Generator().manual_seed(seed))
-        ranges = [self._features(inputs).aminmax(dim=0) for inputs, _, _ in batches]
-        low = torch.stack([each.min for each in ranges]).amin(dim=0)
-        spread = (torch.stack([each.max for each in ranges]).amax(dim=0) - low).clamp(min=1e-6)
+        low, high = (torch.full_like(self.feature_bias, x) for x in (torch.inf, -torch.inf))
+        for inputs, _, _ in batches:
+            least, most = self._features(inputs).aminmax(dim=0)
+            low.clamp_(max=least)
+            high.clamp_(min=most)
+        spread = (high - low).clamp(min=1e-6)
         self.feature_weight /= spread
         self.feature_bias.sub_(low).div_(spread)
 

@@ -25,14 +25,13 @@ class Normaliser(nn.Module):
 
     def fit(self, batches: Iterable[Tensor]) -> None:
         axes = (0, 2) if self.mean.shape[-1] > 1 else (0, 2, 3)
-        sizes, means, squares = [], [], []
+        count, sums = 0, torch.zeros(2, *self.mean.shape, dtype=torch.float64)
         for x in batches:
             wide = x.cpu().double()
-            sizes.append(len(x))
-            means.append(wide.mean(dim=axes).reshape(self.mean.shape))
-            squares.append(wide.square_().mean(dim=axes).reshape(self.mean.shape))
-        shares = torch.tensor(sizes, dtype=torch.float64).view(-1, 1, 1, 1) / sum(sizes)
-        mean, square = ((shares * torch.stack(each)).sum(dim=0) for each in (means, squares))
+            count += x.numel() // self.mean.numel()
+            sums[0] += wide.sum(dim=axes).reshape(self.mean.shape)
+            sums[1] += wide.square_().sum(dim=axes).reshape(self.mean.shape)
+        mean, square = sums / count
         deviation = (square - mean.square()).clamp(min=0).sqrt()
         self.mean.copy_(mean)
         self.scale.copy_(torch.where(deviation > 1e-6 * mean.abs(), 1 / deviation, 1.0))

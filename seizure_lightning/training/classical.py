@@ -9,6 +9,7 @@ from torch import nn
 
 from seizure_lightning.models.shallow import Calibrated, Forest, KernelMachine, Linear, summarise
 from seizure_lightning.training.predictor import Predictor
+from seizure_lightning.training.rows import Rows, gather
 from seizure_lightning.training.windows import Batch, InputShape
 
 
@@ -34,11 +35,11 @@ class Classical(Predictor):
 
     def on_train_start(self) -> None:
         batches = self.data.windows("train").batches(self.data.batch_size, self.max_windows)
-        inputs, labels = [], []
+        inputs, labels = Rows(), Rows()
         for batch in self.on_device(batches):
-            inputs.append(summarise(self.normaliser(batch.x)).cpu().double())
-            labels.append(batch.label.cpu())
-        self.fit_arrays(torch.cat(inputs).numpy(), torch.cat(labels).numpy())
+            inputs.add(summarise(self.normaliser(batch.x)).cpu().double())
+            labels.add(batch.label.cpu())
+        self.fit_arrays(inputs.joined().numpy(), labels.joined().numpy())
         if isinstance(self.network, Calibrated):
             self._calibrate(self.network)
 
@@ -47,7 +48,7 @@ class Classical(Predictor):
         if len(np.unique(held_out.label)) < 2:
             held_out = self.data.windows("train")
         batches = self.on_device(held_out.batches(self.data.batch_size))
-        scores = torch.cat([network.score(self.normaliser(batch.x)) for batch in batches])
+        scores = gather(network.score(self.normaliser(batch.x)) for batch in batches)
         network.calibration.fit(scores, torch.from_numpy(held_out.label).long())
 
     def training_step(self, batch: Batch, batch_idx: int) -> None:

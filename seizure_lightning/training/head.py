@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from seizure_lightning.training.predictor import Predictor
+from seizure_lightning.training.rows import Rows
 from seizure_lightning.training.windows import Batch
 
 _CHUNK_VALUES = 2**20
@@ -20,16 +21,16 @@ class StoredOutputs:
 
     def __init__(self, model: "HeadedPredictor", batches: Iterable[Batch], folder: Path) -> None:
         self.device = model.device
-        labels, weights = [], []
+        labels, weights = Rows(), Rows()
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as file, torch.no_grad():
             for batch in model.on_device(batches):
                 outputs = model.backbone_outputs(batch.x).float().cpu().contiguous()
                 file.write(outputs.numpy().data)
-                labels.append(batch.label)
-                weights.append(batch.weight)
+                labels.add(batch.label)
+                weights.add(batch.weight)
             file.flush()
-            self.labels, self.weights = torch.cat(labels), torch.cat(weights)
+            self.labels, self.weights = labels.joined(), weights.joined()
             shape = (len(self.labels), outputs.shape[1])
             self._outputs = torch.from_numpy(np.memmap(file, np.float32, "r+", shape=shape))
 

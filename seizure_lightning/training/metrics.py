@@ -16,6 +16,7 @@ from seizure_lightning.evaluation.scores import Scores, event_counts, scores
 from seizure_lightning.evaluation.windows import threshold_scores
 from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.predictor import diverged
+from seizure_lightning.training.rows import Rows
 from seizure_lightning.training.windows import Batch
 
 
@@ -31,7 +32,7 @@ class EventMetrics(Callback):
         self.alarm = alarm or AlarmRule()
         self.scores: dict[str, Scores] = {}
         self.predictions: dict[str, Predictions] = {}
-        self._batches: list[tuple[np.ndarray, ...]] = []
+        self._windows = Rows()
 
     def on_validation_batch_end(
         self,
@@ -48,7 +49,8 @@ class EventMetrics(Callback):
                 "EventMetrics needs validation_step and test_step to return one probability for "
                 'each window, as a tensor or under the key "probability".'
             )
-        self._batches.append((batch.start_s, batch.end_s, probability.float().cpu().numpy()))
+        columns = (batch.start_s, batch.end_s, probability.detach().float().cpu().numpy())
+        self._windows.add(torch.from_numpy(np.column_stack(columns)))
 
     on_test_batch_end = on_validation_batch_end
 
@@ -59,13 +61,13 @@ class EventMetrics(Callback):
         self._finish("test", trainer, pl_module)
 
     def _finish(self, part: Part, trainer: Trainer, module: LightningModule) -> None:
-        batches, self._batches = self._batches, []
-        if trainer.sanity_checking or not batches:
+        windows, self._windows = self._windows, Rows()
+        if trainer.sanity_checking or not windows:
             return
         data = getattr(trainer, "datamodule", None)
         if not isinstance(data, SeizureDataModule):
             raise UserError("EventMetrics needs a SeizureDataModule as the Trainer's datamodule=.")
-        predictions = checked_predictions(*map(np.concatenate, zip(*batches, strict=True)))
+        predictions = checked_predictions(*windows.joined().numpy().T.copy())
         outcome = data.trace(part, predictions).run(self.alarm)
         found = scores([outcome], data.has_events) if part == "test" else {}
         found |= event_counts([outcome]) if data.has_events else {}

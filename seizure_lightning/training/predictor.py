@@ -13,6 +13,7 @@ from torch.nn.functional import cross_entropy
 from seizure_lightning.errors import FoldError, UserError, require, within
 from seizure_lightning.models.normaliser import Normaliser
 from seizure_lightning.training.datamodule import SeizureDataModule
+from seizure_lightning.training.rows import Rows
 from seizure_lightning.training.windows import Batch, InputShape
 
 Optimizer = Literal["adamw", "adam", "sgd", "adagrad", "rmsprop"]
@@ -61,7 +62,7 @@ class Predictor(LightningModule):
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.shape: InputShape | None = None
-        self._losses: list[Tensor] = []
+        self._losses = Rows()
         require(
             *(
                 within(f"model.{name}", getattr(self, name), *_LIMITS.get(name, _LIMITS[kind]))
@@ -165,12 +166,12 @@ class Predictor(LightningModule):
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor | None:
         loss = self.loss(batch)
-        self._losses.append(loss.detach())
+        self._losses.add(loss.reshape(1))
         return loss
 
     def on_train_epoch_end(self) -> None:
         if self._losses:
-            loss, self._losses = torch.stack(self._losses).float().mean(), []
+            loss, self._losses = self._losses.joined().float().mean(), Rows()
             self.log("train/loss", loss, prog_bar=True)
             if not loss < _DIVERGED_LOSS:
                 raise diverged(f"the loss is {loss:g} in epoch {self.current_epoch}")

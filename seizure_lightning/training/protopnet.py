@@ -12,6 +12,7 @@ from seizure_lightning.errors import require
 from seizure_lightning.models.protopnet import FRAMES_PER_STEP, PrototypeNetwork, squared_distances
 from seizure_lightning.training.datamodule import SeizureDataModule
 from seizure_lightning.training.predictor import Optimizer, Predictor, weighted_cross_entropy
+from seizure_lightning.training.rows import Rows
 from seizure_lightning.training.windows import Batch, InputShape
 
 _CLASSIFIER_PASSES, _CLASSIFIER_LEARNING_RATE, _L1_WEIGHT = 20, 1e-3, 1e-4
@@ -77,13 +78,14 @@ class ProtoPNet(Predictor):
     def project(self) -> None:
         """Move each prototype onto the nearest training patch of its class, then reweigh them."""
         self.eval()
+        distances, labels, weights = Rows(), Rows(), Rows()
         with torch.no_grad():
             self._move_prototypes()
-            known = [
-                batch._replace(x=self.network.distances(self.normaliser(batch.x)))
-                for batch in self._training_batches()
-            ]
-        self._fit_classifier(*(torch.cat(column) for column in list(zip(*known, strict=True))[:3]))
+            for batch in self._training_batches():
+                distances.add(self.network.distances(self.normaliser(batch.x)))
+                labels.add(batch.label)
+                weights.add(batch.weight)
+        self._fit_classifier(distances.joined(), labels.joined(), weights.joined())
 
     def provenance(self, data: SeizureDataModule) -> dict[str, Any]:
         windows, grid = data.windows("train"), data.layout.grid

@@ -13,6 +13,7 @@ from seizure_lightning.models.calibration import Calibration
 from seizure_lightning.models.vit import VisionTransformer
 from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
 from seizure_lightning.training.predictor import Optimizer, Predictor, Schedule
+from seizure_lightning.training.rows import gather
 from seizure_lightning.training.windows import InputShape
 
 
@@ -126,7 +127,7 @@ class B2ViT(BViT, HeadedPredictor):
     def fit_head(self, train: StoredOutputs, val: StoredOutputs, seed: int) -> None:
         self.bls.fit(train, seed)
         held_out = val if len(val.labels.unique()) == 2 else train
-        self.calibration.fit(torch.cat([self.bls(x) for x, _, _ in held_out]), held_out.labels)
+        self.calibration.fit(gather(self.bls(x) for x, _, _ in held_out), held_out.labels)
         self._has_head = True
 
     def on_train_start(self) -> None:

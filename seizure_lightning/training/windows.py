@@ -14,6 +14,7 @@ from torch.utils.data import Dataset, Sampler
 from seizure_lightning.evaluation.predictions import inside
 from seizure_lightning.features.cache import Entry
 from seizure_lightning.features.window import Layout
+from seizure_lightning.heap import tidy_heap
 from seizure_lightning.timeline import Recording, Spans
 
 UNLABELLED = -1
@@ -112,6 +113,7 @@ class Windows(Dataset[Batch]):
         return np.array([*weights, 0], np.float32)
 
     def __getitem__(self, index: np.ndarray) -> Batch:
+        tidy_heap()
         places, label = self.places.take(index), self.label[index]
         first = self.entries[0]
         stored = np.empty((len(label), self.layout.n_frames, *first.shape[1:]), first.dtype)
