@@ -13,7 +13,7 @@ install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(RUN) pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	$(RUN) pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
 demo: install
