@@ -34,7 +34,7 @@ def check(verb: str, folder: Path, rng: random.Random) -> None:
     while kills < KILLS:  # a round ends when the command gets through; the next starts cold
         process, _ = start(verb, folder / f"round-{rounds}")
         try:
-            printed = process.communicate(timeout=rng.uniform(0, whole_s / 4))[0]
+            printed = process.communicate(timeout=rng.uniform(0, whole_s * 2 / 3))[0]
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
