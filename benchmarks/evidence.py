@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from seizure_lightning.evaluation import wording
-from seizure_lightning.experiment.config import load_experiment
+from seizure_lightning.experiment.experiment import load_experiment
 from seizure_lightning.experiment.runner import fit_experiment
 from seizure_lightning.files.markup import markdown_table
 from seizure_lightning.sources.channels import BIPOLAR18

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.timing import Row, faster
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.experiment.stages import Stages
-from seizure_lightning.experiment.store import StageStore
+from seizure_lightning.runs.store import StageStore
 from seizure_lightning.tuning.config import load_sweep
 from seizure_lightning.tuning.objective import judge
 from seizure_lightning.tuning.runner import tune

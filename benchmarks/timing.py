@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from seizure_lightning.experiment.config import Experiment, load_experiment
+from seizure_lightning.experiment.experiment import Experiment, load_experiment
 
 
 class Row(NamedTuple):

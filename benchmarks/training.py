@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
 from benchmarks.timing import Row, faster, medians, simulated
-from seizure_lightning.experiment.config import Experiment
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.models.set_transformer import PoolingBlock
 from seizure_lightning.training import EventMetrics, InputShape, SetTransformer, loop

@@ -1,12 +1,14 @@
 """EEG seizure prediction experiments. Research software, not a medical device.
 
-These names, and those that `sources`, `features`, `protocol`, `training` and
-`experiment.executors` export, are the public interface. Each is imported on first use, so that
+These names, and those that `sources`, `features`, `protocol`, `training`, `models` and
+`executors` export, are the public interface. Each is imported on first use, so that
 scoring needs no torch.
 """
 
 from importlib import import_module
 from typing import Any
+
+from seizure_lightning import old_names  # noqa: F401
 
 _HOMES = {
     "AlarmRule": "evaluation.alarms",
@@ -16,9 +18,9 @@ _HOMES = {
     "UserError": "errors",
     "compare_runs": "reporting.comparison_page",
     "export_predictor": "inference.exporting",
-    "load_experiment": "experiment.config",
+    "load_experiment": "experiment.experiment",
     "load_sweep": "tuning.config",
-    "open_run": "experiment.run_folder",
+    "open_run": "runs.folder",
     "plan_experiment": "experiment.planning",
     "run_experiment": "api",
     "run_sweep": "api",

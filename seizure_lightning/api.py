@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from seizure_lightning.experiment.config import Experiment, load_experiment
-from seizure_lightning.experiment.run_folder import Run
+from seizure_lightning.experiment.experiment import Experiment, load_experiment
 from seizure_lightning.experiment.runner import fit_experiment
 from seizure_lightning.files.atomic import locked
 from seizure_lightning.reporting.report import write_report
+from seizure_lightning.runs.folder import Run
 from seizure_lightning.tuning.config import Sweep, load_sweep
 from seizure_lightning.tuning.runner import tune
 

@@ -4,9 +4,9 @@ import sys
 from collections.abc import Sequence
 
 from seizure_lightning import cli, terminal
-from seizure_lightning.experiment.run_folder import open_run
 from seizure_lightning.reporting.comparison_page import compare_runs
-from seizure_lightning.reporting.workspace import save_workspace
+from seizure_lightning.runs.folder import open_run
+from seizure_lightning.tracking.workspace import save_workspace
 
 
 def compare(

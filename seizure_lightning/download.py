@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from seizure_lightning import cli
-from seizure_lightning.sources.physionet import PHYSIONET_URL, download_chbmit
+from seizure_lightning.sources.datasets.physionet import PHYSIONET_URL, download_chbmit
 
 
 def download(

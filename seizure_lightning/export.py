@@ -4,10 +4,10 @@ import sys
 from collections.abc import Sequence
 
 from seizure_lightning import cli
-from seizure_lightning.experiment.run_folder import open_run
 from seizure_lightning.files.documents import read_json
 from seizure_lightning.inference.bundle import MANIFEST
 from seizure_lightning.inference.exporting import export_predictor
+from seizure_lightning.runs.folder import open_run
 
 
 def export(

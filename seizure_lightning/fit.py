@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from seizure_lightning import cli, terminal
 from seizure_lightning.api import run_experiment
-from seizure_lightning.experiment.config import experiment_from_command_line
+from seizure_lightning.experiment.experiment import experiment_from_command_line
 from seizure_lightning.experiment.runner import shortfall
 
 

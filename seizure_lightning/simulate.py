@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from seizure_lightning import cli
-from seizure_lightning.sources.simulated import Cohort
+from seizure_lightning.sources.datasets.simulated import Cohort
 
 
 def simulate(argv: list[str]) -> cli.Output:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 UNDEFINED = "n/a"
+COMPARED = ("auc", "sensitivity", "fpr_per_hour")
 TITLES = {
     "auc": "AUC",
     "sensitivity": "Sensitivity",

@@ -3,25 +3,24 @@
 import logging
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.scores import details, scores
-from seizure_lightning.experiment.config import Experiment
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.planning import flags
-from seizure_lightning.experiment.run_folder import RUN_FORMAT, Run
 from seizure_lightning.experiment.stages import Stages, code_identity
-from seizure_lightning.experiment.store import StageStore
-from seizure_lightning.experiment.tracking import LogEpochs, Tracker
-from seizure_lightning.experiment.wandb_layout import run_config
 from seizure_lightning.files.atomic import link_or_copy, locked, remove_scratch, write_json
 from seizure_lightning.files.identity import checksum, digest
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
+from seizure_lightning.runs.store import StageStore
+from seizure_lightning.tracking.layout import run_config
+from seizure_lightning.tracking.tracker import Tracker
 from seizure_lightning.training.datamodule import Part
+from seizure_lightning.training.epochs import LogEpochs
 
-Record = dict[str, Any]
 log = logging.getLogger(__name__)
 
 
@@ -85,7 +84,7 @@ class FoldJob:
                 write_json(self.folder / "scores.json", record | {"seal": digest(record)})
 
     def tracker(self, job_type: str, name: str) -> Tracker:
-        config = run_config(self.experiment, self.run) | {
+        config = run_config(self.experiment.settings, flags(self.experiment), self.run) | {
             "patient": self.plan.id,
             "fold": self.fold,
         }

@@ -5,17 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from seizure_lightning.errors import UserError, listing
-from seizure_lightning.experiment.config import Experiment
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.files.identity import digest, fingerprint, seed_from
 from seizure_lightning.protocol import Context, Fold, NoFoldsError
 from seizure_lightning.protocol.audit import audited_folds
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.random_windows import LEAK_WARNING
+from seizure_lightning.runs.plan_file import described_plans
 from seizure_lightning.sources.channels import common_channels
-from seizure_lightning.timeline import Patient, Recording, Spans, hours, intersect, merge
-
-PLAN_FORMAT = 1
+from seizure_lightning.timeline import Patient, Recording, Spans, intersect, merge
 
 
 def plan_experiment(experiment: Experiment) -> list[PatientPlan]:
@@ -133,40 +132,4 @@ def flags(experiment: Experiment) -> dict[str, Any]:
 
 
 def plan_document(experiment: Experiment, plans: Sequence[PatientPlan]) -> dict[str, Any]:
-    return {
-        "format": PLAN_FORMAT,
-        **flags(experiment),
-        "cache_bytes": cache_bytes(experiment, plans),
-        "patients": [_patient_document(plan) for plan in plans],
-    }
-
-
-def _patient_document(plan: PatientPlan) -> dict[str, Any]:
-    labels = plan.labels
-    return {
-        "id": plan.id,
-        "recorded_hours": hours(labels.recorded),
-        "seizures": len(labels.seizures),
-        "interictal_hours": hours(labels.interictal),
-        "preictal_hours": hours(labels.preictal),
-        "excluded": plan.excluded,
-        "channels": plan.patient.channels,
-        "notes": plan.patient.notes,
-        "lead_seizures": [
-            {
-                "onset_s": lead.seizure.onset_s,
-                "usable": lead.usable,
-                "preictal_hours": hours(lead.preictal),
-                "interictal_hours_before": hours(labels.interictal_before(lead)),
-            }
-            for lead in labels.leads
-        ],
-        "folds": [
-            {"train": fold.train, "val": fold.val, "test": fold.test}
-            | ({"other_patients": list(fold.others)} if fold.others else {})
-            for fold in plan.folds
-        ],
-        "recorded": labels.recorded,
-        "preictal": labels.preictal,
-        "seizure_times": labels.seizures,
-    }
+    return described_plans(plans, flags(experiment), cache_bytes(experiment, plans))

@@ -6,13 +6,9 @@ from pathlib import Path
 
 import yaml
 
-from seizure_lightning.experiment.config import Experiment
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_job import FoldJob, Record
-from seizure_lightning.experiment.planning import cache_bytes, plan_document, plan_experiment
-from seizure_lightning.experiment.results import table_rows, write_results
-from seizure_lightning.experiment.run_folder import Run
-from seizure_lightning.experiment.tracking import Tracker
-from seizure_lightning.experiment.wandb_layout import log_summary, run_config
+from seizure_lightning.experiment.planning import cache_bytes, flags, plan_document, plan_experiment
 from seizure_lightning.files.atomic import (
     locked,
     read_record,
@@ -24,6 +20,10 @@ from seizure_lightning.files.disk import check_room
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.folder import Run
+from seizure_lightning.runs.results import table_rows, write_results
+from seizure_lightning.tracking.layout import log_summary, run_config
+from seizure_lightning.tracking.tracker import Tracker
 from seizure_lightning.training.datamodule import input_shape
 from seizure_lightning.training.loop import device_for
 
@@ -86,9 +86,12 @@ def finish_run(
         experiment.executor.run([job for job in pending for _ in range(workers_per_job)], run.path)
     with locked(run.lock):
         before = read_record(run.path / "results.json")
-        results = write_results(experiment, run, plans, jobs, describe())
+        records = {x.id: [job.record() for job in jobs if job.plan.id == x.id] for x in plans}
+        results = write_results(
+            run, experiment.name, flags(experiment), experiment.scoring, plans, records, describe()
+        )
     if results != before and results["folds_done"]:
-        config = run_config(experiment, run)
+        config = run_config(experiment.settings, flags(experiment), run)
         with Tracker(experiment.tracking, run.path, "summary", "summary", config) as tracker:
             log_summary(tracker, results, table_rows(results), run.curves)
 

@@ -13,17 +13,17 @@ import numpy as np
 import torch
 from lightning import Callback
 
+from seizure_lightning.config.settings import without_defaults
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.experiment.config import Experiment
-from seizure_lightning.experiment.settings import without_defaults
-from seizure_lightning.experiment.store import StageStore
-from seizure_lightning.experiment.tracking import LogEpochs
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.files.identity import class_identity, digest
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.store import StageStore
 from seizure_lightning.training import Custom, EventMetrics, Predictor, SeizureDataModule, loop
 from seizure_lightning.training.checkpoints import restore, serialise
 from seizure_lightning.training.datamodule import Part
+from seizure_lightning.training.epochs import LogEpochs
 from seizure_lightning.training.explanations import accumulated_attention, class_means
 from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
 from seizure_lightning.training.metrics import checked_predictions

@@ -14,8 +14,8 @@ from seizure_lightning.errors import require, within
 from seizure_lightning.features.window import Grid
 from seizure_lightning.heap import tidy_heap
 from seizure_lightning.sources import Source
+from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ
 from seizure_lightning.sources.montage import Montage
-from seizure_lightning.sources.signal_file import MAX_RATE_HZ
 from seizure_lightning.timeline import Recording
 
 POWER_FLOOR = 1e-6

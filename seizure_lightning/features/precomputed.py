@@ -9,7 +9,7 @@ from seizure_lightning.features.extractor import Extractor, Frames
 from seizure_lightning.features.window import Grid
 from seizure_lightning.sources import Source
 from seizure_lightning.sources.channels import recipes
-from seizure_lightning.sources.features import load_features
+from seizure_lightning.sources.datasets.features import load_features
 from seizure_lightning.timeline import Recording
 
 _BLOCK_VALUES = 2**22

@@ -8,9 +8,9 @@ import numpy as np
 import safetensors.torch
 import torch
 
+from seizure_lightning.config.settings import make
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.experiment.settings import make
 from seizure_lightning.features import Extractor, Window
 from seizure_lightning.features.window import Grid, Layout
 from seizure_lightning.files.atomic import write_bytes, write_json

@@ -10,11 +10,9 @@ from typing import Any
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.evaluation.scores import scores
-from seizure_lightning.experiment.config import Experiment, load_experiment
+from seizure_lightning.experiment.experiment import Experiment, load_experiment
 from seizure_lightning.experiment.planning import plan_experiment
-from seizure_lightning.experiment.run_folder import Run
 from seizure_lightning.experiment.stages import Stages
-from seizure_lightning.experiment.store import StageStore
 from seizure_lightning.features import SignalExtractor
 from seizure_lightning.features.window import Grid
 from seizure_lightning.files.atomic import read_record, write_text
@@ -22,6 +20,8 @@ from seizure_lightning.inference.bundle import MANIFEST, ONNX, WEIGHTS, write_bu
 from seizure_lightning.inference.model_card import model_card
 from seizure_lightning.inference.onnx_export import check_exportable, write_onnx
 from seizure_lightning.protocol import Split
+from seizure_lightning.runs.folder import Run
+from seizure_lightning.runs.store import StageStore
 from seizure_lightning.timeline import ALWAYS, Span, hours
 from seizure_lightning.training import Predictor
 from seizure_lightning.training.checkpoints import restore

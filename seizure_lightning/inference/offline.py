@@ -18,8 +18,8 @@ from seizure_lightning.inference.decider import Decider
 from seizure_lightning.sources import Folder, Kaggle, Source
 from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.clock import in_order, start_times
-from seizure_lightning.sources.features import features_recording, load_features
-from seizure_lightning.sources.formats import find_recordings
+from seizure_lightning.sources.datasets.features import features_recording, load_features
+from seizure_lightning.sources.formats.opening import find_recordings
 from seizure_lightning.timeline import Recording
 
 log = logging.getLogger(__name__)

@@ -11,12 +11,12 @@ from seizure_lightning.errors import listing
 from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.paired import holm, paired_test
 from seizure_lightning.evaluation.scores import mean
-from seizure_lightning.experiment.run_folder import Run
-from seizure_lightning.experiment.settings import flattened
+from seizure_lightning.evaluation.wording import COMPARED
+from seizure_lightning.files.dotted import flattened
 from seizure_lightning.reporting import published
+from seizure_lightning.runs.folder import Run
 
 Document = dict[str, Any]
-COMPARED = ("auc", "sensitivity", "fpr_per_hour")
 _MUST_MATCH = ("protocol.", "division", "scoring", "source")
 
 

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation import wording
-from seizure_lightning.experiment.run_folder import Run
 from seizure_lightning.files.atomic import write_bytes, write_text
 from seizure_lightning.files.markup import latex_table, markdown, markdown_table
 from seizure_lightning.files.tables import write_csv
@@ -25,6 +24,7 @@ from seizure_lightning.reporting.comparison import (
 from seizure_lightning.reporting.drawing import data_url, new_figure, rendered, styled
 from seizure_lightning.reporting.pages import write_page
 from seizure_lightning.reporting.score_figures import columns, draw_operating
+from seizure_lightning.runs.folder import Run
 
 
 @styled()

@@ -7,8 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.experiment.run_folder import Run
-from seizure_lightning.experiment.settings import flattened
+from seizure_lightning.files.dotted import flattened
 from seizure_lightning.reporting.channel_figures import channel_figure
 from seizure_lightning.reporting.drawing import data_url, styled
 from seizure_lightning.reporting.methods import methods
@@ -16,6 +15,7 @@ from seizure_lightning.reporting.pages import write_page
 from seizure_lightning.reporting.score_figures import curves_figure, seizure_figure
 from seizure_lightning.reporting.sweep_figures import sweep_figure
 from seizure_lightning.reporting.timeline_figure import timeline_figure
+from seizure_lightning.runs.folder import Run
 
 Document = dict[str, Any]
 

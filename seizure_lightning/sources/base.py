@@ -10,8 +10,8 @@ from typing import ClassVar, Literal
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.sources.channels import choose_channels
 from seizure_lightning.sources.clock import in_order
-from seizure_lightning.sources.formats import open_file
-from seizure_lightning.sources.signal_file import SignalFile
+from seizure_lightning.sources.formats.opening import open_file
+from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.timeline import Patient, Seizure
 
 

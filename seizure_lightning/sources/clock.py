@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from seizure_lightning.errors import UserError
-from seizure_lightning.sources.signal_file import SignalFile
+from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.timeline import TOLERANCE_S, Recording, Seizure
 
 HEADER_RESOLUTION_S = 1.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.sources.channels import Recipe, recipes
-from seizure_lightning.sources.signal_file import SignalFile
+from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.timeline import Recording
 
 _ZERO_CROSSINGS = 10

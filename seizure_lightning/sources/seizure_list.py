@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 from seizure_lightning.errors import UserError, did_you_mean
 from seizure_lightning.files.tables import Table, read_table
 from seizure_lightning.sources.clock import checked_seizure, seizure_in_file
-from seizure_lightning.sources.signal_file import SignalFile
+from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.timeline import Seizure
 
 MAX_SEIZURES = 20_000

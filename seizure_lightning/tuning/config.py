@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 from seizure_lightning.cli import Parser, verb_parser
-from seizure_lightning.errors import UserError, did_you_mean, require, within
-from seizure_lightning.experiment.config import Experiment, checked
-from seizure_lightning.experiment.parser import complete
-from seizure_lightning.experiment.settings import (
+from seizure_lightning.config.parser import complete
+from seizure_lightning.config.settings import (
     Settings,
     find_file,
     overridden,
     resolve_extends,
     without_defaults,
 )
+from seizure_lightning.errors import UserError, did_you_mean, require, within
+from seizure_lightning.experiment.experiment import Experiment, checked
 from seizure_lightning.files.documents import read_yaml
 from seizure_lightning.files.identity import digest
 from seizure_lightning.tuning.space import MAX_TRIALS, Space, Values, parse_space

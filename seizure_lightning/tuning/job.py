@@ -9,15 +9,15 @@ from lightning import Callback
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.events import Outcome
-from seizure_lightning.experiment.config import Experiment
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_job import FoldJob, Record
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.experiment.stages import Stages
-from seizure_lightning.experiment.store import StageStore
-from seizure_lightning.experiment.tracking import Tracker
-from seizure_lightning.experiment.wandb_layout import config_key
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.store import StageStore
+from seizure_lightning.tracking.layout import config_key
+from seizure_lightning.tracking.tracker import Tracker
 from seizure_lightning.tuning.config import Sweep
 from seizure_lightning.tuning.space import Values
 from seizure_lightning.tuning.study import Study

@@ -6,9 +6,9 @@ from dataclasses import replace
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.experiment.fold_job import FoldJob, Record
 from seizure_lightning.experiment.planning import plan_experiment
-from seizure_lightning.experiment.run_folder import Run
 from seizure_lightning.experiment.runner import check_trainable, finish_run, start_run
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.folder import Run
 from seizure_lightning.tuning.config import Sweep
 from seizure_lightning.tuning.job import SweepJob, plan_for
 from seizure_lightning.tuning.storage import open_storage

@@ -9,9 +9,10 @@ from typing import Any
 
 from optuna import Trial
 
+from seizure_lightning.config.settings import PACKAGES
 from seizure_lightning.errors import UserError, did_you_mean, require
-from seizure_lightning.experiment.config import Experiment
-from seizure_lightning.experiment.settings import PACKAGES, flattened, lookup
+from seizure_lightning.experiment.experiment import Experiment
+from seizure_lightning.files.dotted import flattened, lookup
 
 Values = dict[str, Any]
 MAX_TRIALS = 100_000

@@ -7,11 +7,12 @@ from typing import Any
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from seizure_lightning.experiment.run_folder import RUN_FORMAT, Run
-from seizure_lightning.experiment.tracking import Tracker
-from seizure_lightning.experiment.wandb_layout import config_key, run_config
+from seizure_lightning.experiment.planning import flags
 from seizure_lightning.files.atomic import read_record, write_json
 from seizure_lightning.files.tables import write_csv
+from seizure_lightning.runs.folder import RUN_FORMAT, Run
+from seizure_lightning.tracking.layout import config_key, run_config
+from seizure_lightning.tracking.tracker import Tracker
 from seizure_lightning.tuning.study import KILLED, Study, quiet_optuna
 
 Document = dict[str, Any]
@@ -97,7 +98,7 @@ def _row(trial: Document) -> Document:
 def _log(run: Run, study: Study, document: Document) -> None:
     """One W&B run for the study, with a step for each trial."""
     experiment = study.sweep.experiment
-    config = run_config(experiment, run) | {"study": study.label}
+    config = run_config(experiment.settings, flags(experiment), run) | {"study": study.label}
     with Tracker(experiment.tracking, run.path, "study", f"{study.label} study", config) as tracker:
         for trial in document["trials"]:
             values = {config_key(key): value for key, value in trial["settings"].items()}

@@ -6,7 +6,7 @@ import wandb
 from wandb.proto.wandb_internal_pb2 import Record
 
 import seizure_lightning as sl
-from seizure_lightning.reporting.workspace import build_workspace
+from seizure_lightning.tracking.workspace import build_workspace
 from tests.support import Lab
 
 _BLOCK, _HEADER = 32768, 7

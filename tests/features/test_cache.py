@@ -7,7 +7,7 @@ from seizure_lightning import UserError
 from seizure_lightning.features import Stft
 from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.sources import Folder, Simulated
-from seizure_lightning.sources.edf import EdfFile
+from seizure_lightning.sources.formats.edf import EdfFile
 from tests.support import COHORT, noise, write_edf
 
 

@@ -11,8 +11,8 @@ from seizure_lightning import UserError
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.files.documents import read_yaml
 from seizure_lightning.files.tables import read_table
-from seizure_lightning.sources.chbmit import read_summary
-from seizure_lightning.sources.edf import EdfFile
+from seizure_lightning.sources.datasets.chbmit import read_summary
+from seizure_lightning.sources.formats.edf import EdfFile
 from seizure_lightning.sources.montage import Montage
 from tests.support import noise, write_edf
 

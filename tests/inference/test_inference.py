@@ -13,7 +13,7 @@ import seizure_lightning as sl
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.offline import predict_recordings
-from seizure_lightning.sources.edf import EdfFile
+from seizure_lightning.sources.formats.edf import EdfFile
 from tests.support import noise, write_edf
 from tests.training.systems import overrides_of
 

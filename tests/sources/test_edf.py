@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from seizure_lightning import UserError
-from seizure_lightning.sources.edf import EdfFile
+from seizure_lightning.sources.formats.edf import EdfFile
 from seizure_lightning.sources.montage import Montage
 from tests.support import NOON, noise, write_edf
 

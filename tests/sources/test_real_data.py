@@ -14,7 +14,7 @@ from seizure_lightning import Protocol, UserError, load_experiment, plan_experim
 from seizure_lightning.experiment.planning import plan_document
 from seizure_lightning.experiment.runner import fit_experiment
 from seizure_lightning.sources import Bids, ChbMit, Kaggle
-from seizure_lightning.sources.edf import EdfFile
+from seizure_lightning.sources.formats.edf import EdfFile
 from seizure_lightning.timeline import hours
 from tests.sources.test_datasets import write_clip
 from tests.support import SHARED, needs_shared, noise, write_edf

@@ -8,9 +8,9 @@ import numpy as np
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.tables import read_table
 from seizure_lightning.sources.base import Source
-from seizure_lightning.sources.folder import named
+from seizure_lightning.sources.datasets.folder import named
+from seizure_lightning.sources.formats.signal_file import MAX_CHANNELS
 from seizure_lightning.sources.seizure_list import read_seizures
-from seizure_lightning.sources.signal_file import MAX_CHANNELS
 from seizure_lightning.timeline import Patient, Recording
 
 MAX_FEATURES = 100_000

@@ -15,7 +15,7 @@ from seizure_lightning.files.identity import digest
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.sources.base import MARKER
 from seizure_lightning.sources.channels import BIPOLAR18, standard_names
-from seizure_lightning.sources.folder import Folder
+from seizure_lightning.sources.datasets.folder import Folder
 from seizure_lightning.timeline import Patient, Seizure
 
 FORMAT = 1
@@ -112,7 +112,9 @@ class Cohort:
             self._write_files(folder, self.ids.index(patient_id))
 
     def _write_files(self, folder: Path, number: int) -> None:
-        from seizure_lightning.sources.synthesis import Synthesiser  # SciPy is slow to import
+        from seizure_lightning.sources.datasets.synthesis import (
+            Synthesiser,  # SciPy is slow to import
+        )
 
         seizures, starts_s = self._timeline(np.random.default_rng([self.seed, number, 0]))
         synthesiser = Synthesiser(

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.text import decode
-from seizure_lightning.sources.signal_file import MAX_CHANNELS
+from seizure_lightning.sources.formats.signal_file import MAX_CHANNELS
 
 _MICROVOLTS = {"uv": 1.0, "\xb5v": 1.0, "\u03bcv": 1.0, "": 1.0, "mv": 1e3, "v": 1e6, "nv": 1e-3}
 _SIGNAL_FIELDS = {

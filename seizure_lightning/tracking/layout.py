@@ -3,12 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seizure_lightning.experiment.config import Experiment
-from seizure_lightning.experiment.planning import flags
-from seizure_lightning.experiment.run_folder import Run
-from seizure_lightning.experiment.settings import flattened
-from seizure_lightning.experiment.tracking import Tracker
+from seizure_lightning.files.dotted import flattened
 from seizure_lightning.files.identity import digest
+from seizure_lightning.runs.folder import Run
+from seizure_lightning.tracking.tracker import Tracker
 
 _PATHS = ("out", "cache", "source.root")
 """Left out, because a hospital's folder names can identify people."""
@@ -19,13 +17,13 @@ def config_key(setting: str) -> str:
     return setting.replace(".", "/")
 
 
-def run_config(experiment: Experiment, run: Run) -> dict[str, Any]:
-    settings, marks = flattened(experiment.settings), flags(experiment)
+def run_config(nested: Mapping[str, Any], marks: Mapping[str, Any], run: Run) -> dict[str, Any]:
+    settings = flattened(nested)
     dataset = settings["source"]
     if dataset in ("Folder", "Bids", "Features"):
         dataset += f" {digest(settings['source.root'])[:6]}"
     return {config_key(key): x for key, x in settings.items() if key not in _PATHS} | {
-        "experiment": experiment.name,
+        "experiment": settings["name"],
         "run": run.path.name,
         "dataset": dataset,
         "simulated": marks["simulated"],

@@ -6,8 +6,8 @@ from pathlib import Path
 from seizure_lightning.errors import UserError
 from seizure_lightning.sources.base import Source
 from seizure_lightning.sources.clock import start_times
-from seizure_lightning.sources.edf import AnnotationsOnlyError
-from seizure_lightning.sources.formats import find_recordings
+from seizure_lightning.sources.formats.edf import AnnotationsOnlyError
+from seizure_lightning.sources.formats.opening import find_recordings
 from seizure_lightning.sources.seizure_list import annotated_seizures, listed_seizures
 from seizure_lightning.timeline import Patient
 

@@ -10,8 +10,8 @@ import numpy as np
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.text import decode
 from seizure_lightning.sources.channels import standard_names
-from seizure_lightning.sources.edf_header import EdfSignal, broken, read_header
-from seizure_lightning.sources.signal_file import MAX_RATE_HZ, Annotation, SignalFile
+from seizure_lightning.sources.formats.edf_header import EdfSignal, broken, read_header
+from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ, Annotation, SignalFile
 
 _SECONDS = rb"\d{1,9}(?:\.\d*)?"
 _RECORD_ONSET = re.compile(rb"([+-]%b)\x14" % _SECONDS)

@@ -13,15 +13,15 @@ from torch import nn
 
 from seizure_lightning.errors import UserError, did_you_mean, listing
 from seizure_lightning.files.documents import read_yaml
+from seizure_lightning.files.dotted import Settings
 from seizure_lightning.training import Predictor
 
-Settings = dict[str, Any]
 PACKAGES = {
     "source": "seizure_lightning.sources",
     "features": "seizure_lightning.features",
     "division": "seizure_lightning.protocol",
     "model": "seizure_lightning.training",
-    "executor": "seizure_lightning.experiment.executors",
+    "executor": "seizure_lightning.executors",
 }
 """The keys that hold a class, and where our own classes for each are."""
 _BASES = dict(
@@ -93,29 +93,6 @@ def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
         else:
             settings[key] = _merged(settings.get(key), value)
     return settings
-
-
-def lookup(settings: Settings, dotted: str) -> Any:
-    """The value of a dotted key. KeyError if there is none."""
-    value: Any = settings
-    for part in dotted.split("."):
-        if not isinstance(value, dict):
-            raise KeyError(dotted)
-        value = value[part] if part in value else value.get("init_args", {})[part]
-    return value
-
-
-def flattened(settings: Mapping[str, Any], prefix: str = "") -> Settings:
-    """Dotted keys as the command line spells them. A class is its short name."""
-    flat: Settings = {}
-    for key, value in settings.items():
-        if key == "class_path":
-            flat[prefix.rstrip(".")] = value.rpartition(".")[2]
-        elif isinstance(value, dict):
-            flat |= flattened(value, prefix if key == "init_args" else f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
 
 
 def _merged(old: Any, new: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.sources.channels import standard_names
-from seizure_lightning.sources.signal_file import Annotation, SignalFile
+from seizure_lightning.sources.formats.signal_file import Annotation, SignalFile
 
 _EEG_TYPES = {"eeg", "seeg", "ecog", "dbs"}
 

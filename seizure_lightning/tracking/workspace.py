@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from seizure_lightning.errors import UserError
-from seizure_lightning.evaluation.wording import TITLES
-from seizure_lightning.experiment.run_folder import Run
-from seizure_lightning.experiment.tracking import require_login
-from seizure_lightning.experiment.wandb_layout import config_key
-from seizure_lightning.reporting.comparison import COMPARED
+from seizure_lightning.evaluation.wording import COMPARED, TITLES
+from seizure_lightning.runs.folder import Run
+from seizure_lightning.tracking.layout import config_key
+from seizure_lightning.tracking.tracker import require_login
 
 
 def build_workspace(runs: Sequence[Run], entity: str, project: str) -> Any:

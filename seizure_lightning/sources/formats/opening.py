@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from seizure_lightning.errors import UserError
-from seizure_lightning.sources.edf import EdfFile
-from seizure_lightning.sources.signal_file import SignalFile
+from seizure_lightning.sources.formats.edf import EdfFile
+from seizure_lightning.sources.formats.signal_file import SignalFile
 
 _EDF = (".edf", ".bdf", ".rec")
 _MNE = (
@@ -40,6 +40,6 @@ def open_file(path: Path) -> SignalFile:
         raise UserError(f"{path} does not exist. Check the path, and any link that it follows.")
     if path.suffix.lower() in _EDF:
         return EdfFile(path)
-    from seizure_lightning.sources.mne_file import MneFile  # MNE is slow to import
+    from seizure_lightning.sources.formats.mne_file import MneFile  # MNE is slow to import
 
     return MneFile(path)

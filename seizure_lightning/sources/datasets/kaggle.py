@@ -13,7 +13,7 @@ from seizure_lightning.errors import UserError
 from seizure_lightning.files.atomic import read_record, write_json
 from seizure_lightning.files.identity import digest, fingerprint
 from seizure_lightning.sources.base import Source
-from seizure_lightning.sources.signal_file import SignalFile
+from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.timeline import Patient, Recording, Seizure
 
 _CLIP = re.compile(r"[^.].*_(interictal|preictal)_segment_(\d+)\.mat", re.IGNORECASE)

@@ -11,10 +11,10 @@ from seizure_lightning.errors import UserError
 from seizure_lightning.files.tables import Table, read_table
 from seizure_lightning.sources.base import Source
 from seizure_lightning.sources.channels import on_scalp, standard_names
-from seizure_lightning.sources.chbmit import SAME_PERSON
 from seizure_lightning.sources.clock import HEADER_RESOLUTION_S, seizure_in_file, start_times
-from seizure_lightning.sources.formats import find_recordings
-from seizure_lightning.sources.signal_file import SignalFile
+from seizure_lightning.sources.datasets.chbmit import SAME_PERSON
+from seizure_lightning.sources.formats.opening import find_recordings
+from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.timeline import Patient, Seizure
 
 _RECORDING = re.compile(r"_i?eeg\.\w+$", re.IGNORECASE)

@@ -11,18 +11,14 @@ from typing import Any
 
 import torch
 
-from seizure_lightning.errors import UserError, require, within
-from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.evaluation.events import Scoring
-from seizure_lightning.experiment.executors import Executor
-from seizure_lightning.experiment.parser import (
+from seizure_lightning.config.parser import (
     GROUPS,
     PLAIN,
     complete,
     experiment_parser,
     split_options,
 )
-from seizure_lightning.experiment.settings import (
+from seizure_lightning.config.settings import (
     PACKAGES,
     Settings,
     find_class,
@@ -32,12 +28,16 @@ from seizure_lightning.experiment.settings import (
     read_experiment_file,
     without_defaults,
 )
-from seizure_lightning.experiment.tracking import Tracking
+from seizure_lightning.errors import UserError, require, within
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.events import Scoring
+from seizure_lightning.executors import Executor
 from seizure_lightning.features import Extractor, Precomputed, Window
 from seizure_lightning.files.identity import digest, seed_from
 from seizure_lightning.protocol import Division, Protocol
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources import Source
+from seizure_lightning.tracking.tracker import Tracking
 from seizure_lightning.training import Predictor, SeizureDataModule
 from seizure_lightning.training.explanations import ChannelSelection
 

@@ -3,14 +3,12 @@
 import logging
 import netrc
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 from urllib.parse import urlparse
-
-from lightning import Callback, LightningModule, Trainer
 
 from seizure_lightning.errors import UserError
 
@@ -151,23 +149,3 @@ class Tracker:
                     "W&B failed (%s). The run goes on, and its folder has everything.", error
                 )
             self._failed = True
-
-
-class LogEpochs(Callback):
-    """Hands each epoch's losses and validation scores to `send`."""
-
-    def __init__(self, send: Callable[[dict[str, float]], None]) -> None:
-        self._send = send
-        self._epoch: int | None = None
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        # The module logs train/loss after this hook, so the epoch is sent when the next begins.
-        self._epoch = trainer.current_epoch
-
-    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if self._epoch is not None:
-            metrics = {key: float(value) for key, value in trainer.callback_metrics.items()}
-            self._send({"epoch": self._epoch} | metrics)
-        self._epoch = None
-
-    on_train_end = on_train_epoch_start

@@ -10,6 +10,7 @@ from seizure_lightning.files.atomic import read_record
 from seizure_lightning.files.documents import check_format, read_json, read_yaml
 from seizure_lightning.files.identity import checksum, digest, file_name
 
+Record = dict[str, Any]
 RUN_FORMAT = 1
 _MAX_RECORD_BYTES = 2**30
 _OURS = ("wandb", "slurm")

@@ -2,21 +2,18 @@
 
 import platform
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.curves import curves
-from seizure_lightning.evaluation.events import Outcome, Trace
+from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.scores import mean_scores, scores
-from seizure_lightning.experiment.config import Experiment
-from seizure_lightning.experiment.fold_job import FoldJob, Record
-from seizure_lightning.experiment.planning import flags
-from seizure_lightning.experiment.run_folder import RUN_FORMAT, Run
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
 
 _PACKAGES = ("seizure-lightning", "torch", "lightning", "torchmetrics", "optuna", "mne", "numpy")
 _FINAL = ""
@@ -24,30 +21,32 @@ _FINAL = ""
 
 
 def write_results(
-    experiment: Experiment,
     run: Run,
+    name: str,
+    marks: Record,
+    scoring: Scoring,
     plans: Sequence[PatientPlan],
-    jobs: Sequence[FoldJob],
+    records: Mapping[str, Sequence[Record | None]],
     extra: Record,
 ) -> Record:
-    events = not experiment.division.leaks
+    """`records` has each patient's fold records in order, with None for an unfinished fold."""
+    events = not marks["leaky"]
     pooled: dict[str, list[Outcome]] = defaultdict(list, {_FINAL: []})
     patients = []
     for plan in plans:
-        patient, outcomes = _patient(plan, [job for job in jobs if job.plan.id == plan.id], events)
+        patient, outcomes = _patient(run, plan, records[plan.id], scoring, events)
         patients.append(patient)
-        for name, found in outcomes.items():
-            pooled[name] += found
+        for system, found in outcomes.items():
+            pooled[system] += found
     folds = [fold for patient in patients for fold in patient["folds"]]
     done = sum(fold["status"] == "done" for fold in folds)
     scored = [patient for patient in patients if patient["folds_done"]]
-    marks = flags(experiment)
     if done < len(folds):
         marks["warnings"].append(f"INCOMPLETE: {done} of {len(folds)} planned folds are scored.")
     beside = [name for name in pooled if name != _FINAL]
     results = {
         "format": RUN_FORMAT,
-        "name": experiment.name,
+        "name": name,
         "run": run.path.name,
         **marks,
         "folds_planned": len(folds),
@@ -67,16 +66,15 @@ def write_results(
 
 
 def _patient(
-    plan: PatientPlan, jobs: Sequence[FoldJob], events: bool
+    run: Run, plan: PatientPlan, records: Sequence[Record | None], scoring: Scoring, events: bool
 ) -> tuple[Record, dict[str, list[Outcome]]]:
     outcomes: dict[str, list[Outcome]] = defaultdict(list, {_FINAL: []})
     folds, notes = [], list(plan.patient.notes)
-    for job in jobs:
-        record = job.record()
+    for fold, record in enumerate(records):
         if record is None or record["failed"]:
             failed = record["failed"] if record else None
             state = {
-                "fold": job.fold,
+                "fold": fold,
                 "status": "failed" if failed else "missing",
                 "failed": failed,
             }
@@ -84,24 +82,25 @@ def _patient(
             continue
         systems = {_FINAL: record["test"]} | record["beside"]
         for name, found in systems.items():
-            outcomes[name].append(_outcome(job, name, AlarmRule(**found["alarm"])))
+            outcomes[name].append(
+                _trace(run, plan, fold, name, scoring).run(AlarmRule(**found["alarm"]))
+            )
         chosen = {
             key: record[key] for key in ("selected_channels", "tuned", "objective") if key in record
         }
-        state = {"fold": job.fold, "status": "done", "failed": None}
+        state = {"fold": fold, "status": "done", "failed": None}
         folds.append(state | record["test"] | chosen | record["beside"])
         notes += record["notes"]
     patient = {"id": plan.id, "excluded": plan.excluded} | scores(outcomes[_FINAL], events)
     patient |= {name: scores(found, events) for name, found in outcomes.items() if name != _FINAL}
-    counts = {"folds_planned": len(jobs), "folds_done": len(outcomes[_FINAL])}
+    counts = {"folds_planned": len(records), "folds_done": len(outcomes[_FINAL])}
     return patient | counts | {"notes": list(dict.fromkeys(notes)), "folds": folds}, outcomes
 
 
-def _outcome(job: FoldJob, system: str, rule: AlarmRule) -> Outcome:
+def _trace(run: Run, plan: PatientPlan, fold: int, system: str, scoring: Scoring) -> Trace:
     name = "predictions" if system == _FINAL else f"predictions_{system}"
-    predictions, labels = job.run.predictions(job.plan.id, job.fold, name), job.plan.labels
-    seizures = labels.seizures_in(job.plan.folds[job.fold].test)
-    return Trace.of(predictions, labels, seizures, job.experiment.scoring).run(rule)
+    seizures = plan.labels.seizures_in(plan.folds[fold].test)
+    return Trace.of(run.predictions(plan.id, fold, name), plan.labels, seizures, scoring)
 
 
 def table_rows(results: Record) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ import torch
 
 from seizure_lightning.cli import log_to_stderr
 from seizure_lightning.errors import UserError, require, within
-from seizure_lightning.experiment.executors.local import Executor, Job
+from seizure_lightning.executors.local import Executor, Job
 
 _MAX_ARRAY = 1000
 """SLURM's usual MaxArraySize."""

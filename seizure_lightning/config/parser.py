@@ -11,21 +11,21 @@ from jsonargparse import set_parsing_settings
 from lightning import Trainer
 
 from seizure_lightning.cli import Parser, verb_parser
-from seizure_lightning.errors import UserError, did_you_mean
-from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.evaluation.events import Scoring
-from seizure_lightning.experiment.settings import (
+from seizure_lightning.config.settings import (
     PACKAGES,
     Settings,
     base_class,
-    flattened,
     overridden,
     without_defaults,
 )
-from seizure_lightning.experiment.tracking import Tracking
+from seizure_lightning.errors import UserError, did_you_mean
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.events import Scoring
 from seizure_lightning.features import Window
 from seizure_lightning.files.documents import parse_yaml
+from seizure_lightning.files.dotted import flattened
 from seizure_lightning.protocol import Protocol
+from seizure_lightning.tracking.tracker import Tracking
 from seizure_lightning.training.explanations import ChannelSelection
 
 GROUPS: dict[str, type] = {

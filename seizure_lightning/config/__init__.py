@@ -1,0 +1,1 @@
+"""Reading an experiment's settings: YAML files, overrides and classes by name."""

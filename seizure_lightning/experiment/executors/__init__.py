@@ -1,6 +1,0 @@
-"""Where folds run. Jobs write to the run folder, so an executor carries no results."""
-
-from seizure_lightning.experiment.executors.local import Executor, Processes, Serial
-from seizure_lightning.experiment.executors.slurm import Slurm
-
-__all__ = ["Executor", "Processes", "Serial", "Slurm"]

@@ -1,0 +1,49 @@
+"""Import paths of earlier releases, and the modules that now hold their contents."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_DATASETS = ("bids", "chbmit", "features", "folder", "kaggle", "physionet", "simulated")
+_FORMATS = ("edf", "edf_header", "mne_file", "signal_file")
+MOVED = {
+    "experiment.config": "experiment.experiment",
+    "experiment.executors": "executors",
+    "experiment.executors.local": "executors.local",
+    "experiment.executors.slurm": "executors.slurm",
+    "experiment.parser": "config.parser",
+    "experiment.results": "runs.results",
+    "experiment.run_folder": "runs.folder",
+    "experiment.settings": "config.settings files.dotted",
+    "experiment.store": "runs.store",
+    "experiment.tracking": "tracking.tracker training.epochs",
+    "experiment.wandb_layout": "tracking.layout",
+    "reporting.workspace": "tracking.workspace",
+    **{f"sources.{name}": f"sources.datasets.{name}" for name in (*_DATASETS, "synthesis")},
+    **{f"sources.{name}": f"sources.formats.{name}" for name in _FORMATS},
+}
+_PREFIX = "seizure_lightning."
+
+
+def moved(old: str, name: str) -> Any:
+    """What a release had as `name` in the module `old`."""
+    for new in () if name.startswith("__") and name != "__all__" else MOVED[old].split():
+        if hasattr(module := import_module(_PREFIX + new), name):
+            return getattr(module, name)
+    raise AttributeError(f"module {_PREFIX + old!r} has no attribute {name!r}")
+
+
+class _OldModules(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, *_: Any) -> ModuleSpec | None:  # type: ignore[override]
+        is_old = fullname.startswith(_PREFIX) and fullname.removeprefix(_PREFIX) in MOVED
+        return ModuleSpec(fullname, self, is_package=True) if is_old else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__.removeprefix(_PREFIX)
+        vars(module)["__getattr__"] = lambda name: moved(old, name)
+
+
+sys.meta_path.append(_OldModules())  # last, so a module that exists is found first

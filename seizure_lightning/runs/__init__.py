@@ -1,0 +1,1 @@
+"""The run folder, the stage store and the results, as files."""
