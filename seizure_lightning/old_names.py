@@ -22,6 +22,7 @@ MOVED = {
     "experiment.tracking": "tracking.tracker training.epochs",
     "experiment.wandb_layout": "tracking.layout",
     "reporting.workspace": "tracking.workspace",
+    "training": "models",
     **{f"sources.{name}": f"sources.datasets.{name}" for name in (*_DATASETS, "synthesis")},
     **{f"sources.{name}": f"sources.formats.{name}" for name in _FORMATS},
 }
