@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-import torch
 from rich.console import Console
 from rich.progress import track
 
@@ -85,9 +84,19 @@ def _cores() -> int:
 
 
 def _gpus() -> list[str]:
+    import torch  # slow to import, and `plan` needs only the executors' settings
+
     count = torch.cuda.device_count()
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
     return visible.split(",")[:count] if visible else [str(index) for index in range(count)]
+
+
+def prepare_worker(threads: int) -> None:
+    """Set up a process that was started to run jobs."""
+    import torch
+
+    torch.set_num_threads(threads)
+    log_to_stderr()
 
 
 def _start_worker(counter: Any, threads: int, gpus: list[str]) -> None:
@@ -95,9 +104,8 @@ def _start_worker(counter: Any, threads: int, gpus: list[str]) -> None:
         number, counter.value = counter.value, counter.value + 1
     if gpus:
         os.environ["CUDA_VISIBLE_DEVICES"] = gpus[number % len(gpus)]
-    torch.set_num_threads(threads)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    log_to_stderr()
+    prepare_worker(threads)
     threading.Thread(target=_die_with_parent, daemon=True).start()
 
 

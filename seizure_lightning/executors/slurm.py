@@ -11,11 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import torch
-
-from seizure_lightning.cli import log_to_stderr
 from seizure_lightning.errors import UserError, require, within
-from seizure_lightning.executors.local import Executor, Job
+from seizure_lightning.executors.local import Executor, Job, prepare_worker
 
 _MAX_ARRAY = 1000
 """SLURM's usual MaxArraySize."""
@@ -115,8 +112,7 @@ class _Task:
     threads: int
 
     def __call__(self) -> None:
-        log_to_stderr()
-        torch.set_num_threads(self.threads)
+        prepare_worker(self.threads)
         self.job()
 
     def checkpoint(self) -> Any:
