@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 TOLERANCE_S = 1e-6
 """Times closer than this are the same time. It absorbs rounding, and is far below a sample."""
@@ -102,6 +102,16 @@ class Recording:
         return replace(self, start_s=self.start_s + by_s)
 
 
+class Item(NamedTuple):
+    """A file, a channel or an annotation's text in a patient's input, and what became of it."""
+
+    kind: Literal["files", "channels", "annotations"]
+    name: str
+    used: bool
+    reason: str
+    """What it serves as, or why it is left out."""
+
+
 @dataclass(frozen=True)
 class Patient:
     """Recordings and seizures on one clock, without their signal."""
@@ -117,6 +127,8 @@ class Patient:
     """False where the time between unbroken blocks is nominal, as in the Kaggle data."""
     notes: tuple[str, ...] = ()
     """What the user should know about these files."""
+    account: tuple[Item, ...] = ()
+    """Everything in the input, used or left out."""
 
     @property
     def recorded(self) -> Spans:
