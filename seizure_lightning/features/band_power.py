@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
 
 from seizure_lightning.errors import require, within
 from seizure_lightning.features.extractor import POWER_FLOOR, SignalExtractor, power_spectrum
 from seizure_lightning.features.stft import MAINS_WIDTH_HZ
 from seizure_lightning.features.window import Grid
 from seizure_lightning.timeline import Recording
+
+if TYPE_CHECKING:
+    import torch
 
 BAND_EDGES_HZ = (4, 8, 13, 30, 50, 70, 90, 110, 128)
 _BANDS = len(BAND_EDGES_HZ) - 1
@@ -45,12 +48,16 @@ class BandPower(SignalExtractor):
         return Grid(self.frame_s, self.hop_s, stride=self.frame_samples // self.hop_samples)
 
     @cached_property
-    def _taper(self) -> torch.Tensor:
+    def _taper(self) -> "torch.Tensor":
+        import torch
+
         return torch.hann_window(self.frame_samples)
 
     @cached_property
-    def _band_sums(self) -> torch.Tensor:
+    def _band_sums(self) -> "torch.Tensor":
         """Bin by band: one product gives each band's summed density, then that of all bands."""
+        import torch
+
         hz = np.arange(self.frame_samples // 2 + 1) / self.frame_s
         bands = [(hz >= low) & (hz < high) for low, high in pairwise(BAND_EDGES_HZ)]
         bands[-1] |= hz == BAND_EDGES_HZ[-1]
@@ -62,12 +69,17 @@ class BandPower(SignalExtractor):
         return torch.tensor(weights, dtype=torch.float32)
 
     @cached_property
-    def _differences(self) -> torch.Tensor:
+    def _differences(self) -> "torch.Tensor":
         """From those nine logarithms to the 44 features of eq. 1 to 3."""
+        import torch
+
         unit = torch.eye(_BANDS + 1)
         ratios = [unit[i] - unit[j] for i, j in combinations(range(_BANDS), 2)]
         return torch.stack([*unit[:_BANDS], *(unit[:_BANDS] - unit[_BANDS]), *ratios], dim=1)
 
-    def transform(self, segments: torch.Tensor) -> torch.Tensor:
+    def n_features(self, recording: Recording | None = None) -> int:
+        return 44 if self._transforms_as(BandPower) else super().n_features()
+
+    def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
         bands = power_spectrum(segments, self._taper) @ self._band_sums
         return bands.add_(POWER_FLOOR).log10_() @ self._differences

@@ -12,6 +12,7 @@ import xxhash
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.features.extractor import Extractor
+from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.files.atomic import atomic, locked, read_record, remove_scratch, write_json
 from seizure_lightning.files.identity import checksum, class_identity, digest, fingerprint
 from seizure_lightning.sources import Source
@@ -71,7 +72,7 @@ class FrameCache:
                 FORMAT,
                 [fingerprint(path) for path in self.extractor.files(self.source, recording)],
                 (recording.skip_s, recording.duration_s, recording.channels, self.channels),
-                (class_identity(type(self.extractor)), asdict(self.extractor)),
+                (class_identity(type(self.extractor)), _settings(self.extractor)),
             )
         return self._keys[place]
 
@@ -121,8 +122,9 @@ class FrameCache:
         content = xxhash.xxh3_64()
         broken, dropped_out = [], []
         flat_frames = np.zeros(len(self.channels), int)
+        smooth = Smoother(self.extractor.smooth_s, self.extractor.grid(recording))
         with atomic(path) as scratch, scratch.open("wb") as file:
-            for block in self.extractor.blocks(self.source, recording, self.channels):
+            for block in map(smooth, self.extractor.blocks(self.source, recording, self.channels)):
                 content.update(block.values.data)
                 file.write(block.values.data)
                 broken.append(block.broken)
@@ -157,6 +159,11 @@ class FrameCache:
                 "it is; source.channels can leave that channel out."
             )
         return notes
+
+
+def _settings(extractor: Extractor) -> dict[str, Any]:
+    """Without smoothing, a key is what it was before there was any."""
+    return {name: x for name, x in asdict(extractor).items() if x or name != "smooth_s"}
 
 
 def _runs(mask: np.ndarray) -> list[list[int]]:

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
-import torch
 
 from seizure_lightning.errors import require, within
 from seizure_lightning.features.window import Grid
@@ -17,6 +16,9 @@ from seizure_lightning.sources import Source
 from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ
 from seizure_lightning.sources.montage import Montage
 from seizure_lightning.timeline import Recording
+
+if TYPE_CHECKING:
+    import torch  # slow to import, and planning needs none of it
 
 POWER_FLOOR = 1e-6
 """Added to power in squared microvolts before its logarithm, so a flat channel stays finite."""
@@ -39,14 +41,34 @@ class Frames(NamedTuple):
     def dropped_out(self) -> np.ndarray:
         return np.asarray(self.flat.all(axis=1))
 
+    @property
+    def unsound(self) -> np.ndarray:
+        """For each frame: no window may hold it."""
+        return np.asarray(self.broken | self.dropped_out)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Extractor(ABC):
-    """Turns a recording into frames of shape (channel, feature)."""
+    """Turns a recording into frames of shape (channel, feature).
+
+    Args:
+        smooth_s: Each frame becomes the mean of the sound frames in the last so many seconds of
+            its recording, which are fewer at the recording's start.
+    """
+
+    smooth_s: float = 0.0
 
     kind: ClassVar[str] = "features"
     """What a model may assume: "spectrogram", "waveform", or just "features"."""
     dtype: ClassVar[str] = "float32"
+
+    def __post_init__(self) -> None:
+        require(within("features.smooth_s", self.smooth_s, 0, 86400))
+
+    @property
+    def memory_s(self) -> float:
+        """For how long signal goes on affecting later frames."""
+        return self.smooth_s
 
     @abstractmethod
     def grid(self, recording: Recording) -> Grid: ...
@@ -58,7 +80,7 @@ class Extractor(ABC):
     def blocks(
         self, source: Source, recording: Recording, channels: Sequence[str]
     ) -> Iterator[Frames]:
-        """Every frame of the recording, in order."""
+        """Every frame of the recording, in order. The cache and the `Decider` smooth them."""
 
     def files(self, source: Source, recording: Recording) -> list[Path]:
         """The files whose content decides the frames."""
@@ -82,6 +104,7 @@ class SignalExtractor(Extractor):
     dtype = "float16"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require(
             within("features.rate_hz", self.rate_hz, 1, MAX_RATE_HZ),
             within("features.frame_s", self.frame_s, 0.001, 600),
@@ -99,7 +122,7 @@ class SignalExtractor(Extractor):
         )
 
     @abstractmethod
-    def transform(self, segments: torch.Tensor) -> torch.Tensor:
+    def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
         """From (channel, frame, sample) in microvolts to (channel, frame, feature)."""
 
     @property
@@ -116,8 +139,14 @@ class SignalExtractor(Extractor):
     def n_features(self, recording: Recording | None = None) -> int:
         return self._n_features
 
+    def _transforms_as(self, kind: type["SignalExtractor"]) -> bool:
+        """False for a subclass of `kind` with a `transform` of its own."""
+        return type(self).transform is kind.transform
+
     @cached_property
     def _n_features(self) -> int:
+        import torch
+
         return self.transform(torch.zeros(1, 1, self.frame_samples)).shape[-1]
 
     def files(self, source: Source, recording: Recording) -> list[Path]:
@@ -138,9 +167,11 @@ class SignalExtractor(Extractor):
 
     def frames(self, signal: np.ndarray) -> Frames:
         """The whole frames of float32 `signal` (channel, time). Offline and live code call this."""
+        import torch
+
         segments = torch.from_numpy(signal).unfold(1, self.frame_samples, self.hop_samples)
         per_piece = max(_TRANSFORM_SAMPLES // (len(signal) * self.frame_samples), 1)
-        values = np.empty((segments.shape[1], len(signal), self._n_features), self.dtype)
+        values = np.empty((segments.shape[1], len(signal), self.n_features()), self.dtype)
         peaks = np.empty(len(values), np.float32)
         for first in range(0, len(values), per_piece):
             piece = slice(first, first + per_piece)
@@ -165,8 +196,10 @@ def _flat(segments: np.ndarray) -> np.ndarray:
     return flat
 
 
-def power_spectrum(segments: torch.Tensor, taper: torch.Tensor) -> torch.Tensor:
+def power_spectrum(segments: "torch.Tensor", taper: "torch.Tensor") -> "torch.Tensor":
     """The squared magnitude of each segment's transform, after its mean is removed."""
+    import torch
+
     tapered = (segments - segments.mean(dim=-1, keepdim=True)).mul_(taper)
     squares = torch.view_as_real(torch.fft.rfft(tapered)).square_()
     return squares[..., 0] + squares[..., 1]

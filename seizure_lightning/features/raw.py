@@ -1,11 +1,14 @@
 """The waveform itself."""
 
 from dataclasses import dataclass
-
-import torch
+from typing import TYPE_CHECKING
 
 from seizure_lightning.errors import require
 from seizure_lightning.features.extractor import SignalExtractor
+from seizure_lightning.timeline import Recording
+
+if TYPE_CHECKING:
+    import torch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,5 +21,8 @@ class Raw(SignalExtractor):
         super().__post_init__()
         require((self.hop_s == self.frame_s, "features.hop_s must equal frame_s for Raw."))
 
-    def transform(self, segments: torch.Tensor) -> torch.Tensor:
+    def n_features(self, recording: Recording | None = None) -> int:
+        return self.frame_samples if self._transforms_as(Raw) else super().n_features()
+
+    def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
         return segments

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
 
 from seizure_lightning.errors import require, within
 from seizure_lightning.features.extractor import POWER_FLOOR, SignalExtractor, power_spectrum
+from seizure_lightning.timeline import Recording
+
+if TYPE_CHECKING:
+    import torch
 
 MAINS_WIDTH_HZ = 3.0
 """Frequencies this close to the mains are left out."""
@@ -43,10 +47,18 @@ class Stft(SignalExtractor):
         return list(map(slice, edges[::2], edges[1::2]))
 
     @cached_property
-    def _taper(self) -> torch.Tensor:
+    def _taper(self) -> "torch.Tensor":
+        import torch
+
         return torch.signal.windows.cosine(self.frame_samples)
 
-    def transform(self, segments: torch.Tensor) -> torch.Tensor:
+    def n_features(self, recording: Recording | None = None) -> int:
+        n_bins = sum(bins.stop - bins.start for bins in self._kept)
+        return n_bins if self._transforms_as(Stft) else super().n_features()
+
+    def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
+        import torch
+
         power = power_spectrum(segments, self._taper)
         kept = torch.cat([power[..., bins] for bins in self._kept], dim=-1)
         return kept.add_(POWER_FLOOR).log_().mul_(0.5 / np.log(10))

@@ -7,6 +7,7 @@ import numpy as np
 from seizure_lightning.evaluation.alarms import AlarmStream
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.features.extractor import Frames
+from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.inference.bundle import Bundle
 from seizure_lightning.training.windows import as_model_input
 
@@ -26,7 +27,7 @@ NOTHING = Update(*[np.empty(0)] * 4)
 
 
 class Decider:
-    """Keeps only the frames that a future window needs."""
+    """Takes frames as an extractor gives them, and keeps only what a future window needs."""
 
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._layout = bundle, bundle.layout
@@ -37,12 +38,13 @@ class Decider:
     def begin_recording(self, start_s: float) -> None:
         """No window spans two recordings. The alarm rule sees the gap and judges it itself."""
         self._start_s = start_s
+        self._smooth = Smoother(self._bundle.features.smooth_s, self._layout.grid)
         self._held: tuple[np.ndarray, np.ndarray] | None = None
         self._first_held = self._next_window = 0
 
     def push(self, frames: Frames) -> Update:
         layout = self._layout
-        values, unsound = frames.values, frames.broken | frames.dropped_out
+        values, unsound = self._smooth(frames).values, frames.unsound
         if self._held is not None:
             values = np.concatenate([self._held[0], values])
             unsound = np.concatenate([self._held[1], unsound])
