@@ -1,11 +1,15 @@
 """AdderNet (Chen et al. 2020) with the supervised contrastive loss, after Zhao et al. (2022)."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import torch
 from einops import rearrange
 from torch import Tensor, nn
 from torch.nn.functional import normalize, pad
+
+from seizure_lightning.training.predictor import Optimizer, Predictor, weighted_cross_entropy
+from seizure_lightning.training.windows import Batch, InputShape
 
 _GRADIENT_SCALE = 0.2
 """Eta of AdderNet's adaptive learning rate."""
@@ -72,8 +76,9 @@ class AdderBlock(nn.Module):
 class AdderNetwork(nn.Module):
     """The first and last layers multiply, as in AdderNet."""
 
-    def __init__(self, n_channels: int, *, filters: int, projection_width: int) -> None:
+    def __init__(self, n_channels: int, model: "AdderNet") -> None:
         super().__init__()
+        filters, width = model.filters, model.projection_width
         self.encode = nn.Sequential(
             nn.Flatten(2),
             nn.Conv1d(n_channels, filters, 21, padding=10),
@@ -88,7 +93,7 @@ class AdderNetwork(nn.Module):
         )
         self.classify = nn.Linear(2 * filters, 2)
         self.project = nn.Sequential(
-            nn.Linear(2 * filters, 2 * filters), nn.ReLU(), nn.Linear(2 * filters, projection_width)
+            nn.Linear(2 * filters, 2 * filters), nn.ReLU(), nn.Linear(2 * filters, width)
         )
 
     def forward(self, x: Tensor) -> Tensor:
@@ -102,3 +107,35 @@ def supervised_contrastive_loss(embeddings: Tensor, labels: Tensor, temperature:
     log_shares = (unit @ unit.T / temperature).masked_fill(itself, -1e4).log_softmax(dim=1)
     partners = (labels[:, None] == labels) & ~itself
     return -((log_shares * partners).sum(dim=1) / partners.sum(dim=1).clamp(min=1)).mean()
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class AdderNet(Predictor):
+    """Adder layers with a supervised contrastive loss, after Zhao et al. (2022).
+
+    Args:
+        filters: In the first two stages; the third has twice as many.
+        projection_width: The size of the embeddings that the contrastive loss compares.
+        temperature: Of the contrastive loss.
+        contrastive_weight: Its share of the loss; cross-entropy has the rest.
+    """
+
+    filters: int = 16
+    projection_width: int = 128
+    temperature: float = 0.08
+    contrastive_weight: float = 0.5
+    optimizer: Optimizer = "adam"
+    weight_decay: float = 1e-4
+
+    accepts = ("waveform",)
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        return AdderNetwork(shape.n_channels, self)
+
+    def loss(self, batch: Batch) -> Tensor:
+        assert isinstance(self.network, AdderNetwork)
+        encoded = self.network.encode(self.normaliser(batch.x))
+        projected = self.network.project(encoded)
+        contrastive = supervised_contrastive_loss(projected, batch.label, self.temperature)
+        entropy = weighted_cross_entropy(self.network.classify(encoded), batch)
+        return entropy.lerp(contrastive.float(), self.contrastive_weight)

@@ -3,8 +3,13 @@
 Neither has published layer sizes; these follow the description in Zheng et al.
 """
 
+from dataclasses import dataclass
+
 from einops import einsum, rearrange, reduce
 from torch import Tensor, nn
+
+from seizure_lightning.training.predictor import Predictor
+from seizure_lightning.training.windows import InputShape
 
 _BANDS = 8
 
@@ -41,9 +46,10 @@ class DepthwiseStage(DepthwiseCnn):
 class AttentionMlpGru(nn.Module):
     """An MLP scores each channel, and a GRU reads their weighted sum over time."""
 
-    def __init__(self, n_channels: int, n_bins: int, *, filters: int, width: int) -> None:
+    def __init__(self, shape: InputShape, model: "AttentionGru") -> None:
         super().__init__()
-        self.cnn = DepthwiseCnn(n_channels, n_bins, filters, width)
+        width = model.width
+        self.cnn = DepthwiseCnn(shape.n_channels, shape.n_bins, model.filters, width)
         self.score = nn.Sequential(nn.Linear(width, width), nn.Tanh(), nn.Linear(width, 1))
         self.gru = nn.GRU(width, width, batch_first=True)
         self.classify = nn.Linear(width, 2)
@@ -58,3 +64,22 @@ class AttentionMlpGru(nn.Module):
 
     def _attention(self, maps: Tensor) -> Tensor:
         return self.score(maps.mean(dim=2))[..., 0].softmax(dim=1)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class AttentionGru(Predictor):
+    """A depth-wise CNN, an attention MLP over channels and a GRU, after Affes et al. (2022).
+
+    Args:
+        filters: Filters for each channel.
+        width: The size of the MLP and of the GRU.
+    """
+
+    filters: int = 4
+    width: int = 64
+
+    accepts = ("spectrogram",)
+    attends_to_channels = True
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        return AttentionMlpGru(shape, self)

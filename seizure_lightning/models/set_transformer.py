@@ -1,8 +1,15 @@
 """The two-stage channel-aware Set Transformer (Zheng et al., eq. 4 to 9), and its ablations."""
 
+from dataclasses import dataclass
+from typing import Literal
+
 import torch
 from einops import rearrange
 from torch import Tensor, nn
+
+from seizure_lightning.models.depthwise import DepthwiseStage
+from seizure_lightning.training.predictor import Predictor
+from seizure_lightning.training.windows import InputShape
 
 
 class PoolingBlock(nn.Module):
@@ -69,14 +76,45 @@ class LastState(nn.Module):
 class ChannelAwareSetTransformer(nn.Module):
     """`temporal` gives (batch, channel, temporal_width); a second stage pools the channels."""
 
-    def __init__(self, temporal: nn.Module, temporal_width: int, width: int, heads: int) -> None:
+    def __init__(self, shape: InputShape, model: "SetTransformer") -> None:
         super().__init__()
-        self.temporal = temporal
-        self.channels = PoolingBlock(temporal_width, width, heads)
-        self.classify = nn.Linear(width, 2)
+        self.temporal: nn.Module
+        n_bins, width = shape.n_bins, model.temporal_width
+        if model.temporal == "attention":
+            self.temporal = SharedStage(PoolingBlock(n_bins, width, model.heads))
+        elif model.temporal == "lstm":
+            self.temporal = SharedStage(LastState(n_bins, width))
+        else:
+            self.temporal = DepthwiseStage(shape.n_channels, n_bins, model.filters, width)
+        self.channels = PoolingBlock(width, model.width, model.heads)
+        self.classify = nn.Linear(model.width, 2)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.classify(self.channels(self.temporal(x)))
 
     def explain(self, x: Tensor) -> dict[str, Tensor]:
         return {"channel_attention": self.channels.attention(self.temporal(x)).mean(dim=1)}
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class SetTransformer(Predictor):
+    """Attention pools each channel's frames, then the channels.
+
+    Args:
+        temporal: The first stage. "lstm" and "depthwise" are the paper's ablations.
+        temporal_width: The size of the first stage's output.
+        width: The size of the second stage's output.
+        heads: Attention heads; both widths are multiples of it.
+        filters: Filters for each channel in the "depthwise" stage.
+    """
+
+    temporal: Literal["attention", "lstm", "depthwise"] = "attention"
+    temporal_width: int = 60
+    width: int = 64
+    heads: int = 4
+    filters: int = 4
+
+    attends_to_channels = True
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        return ChannelAwareSetTransformer(shape, self)

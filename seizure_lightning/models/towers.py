@@ -1,12 +1,16 @@
 """Gated transformer towers: three in Yan et al. (2022), two in the GTN of Liu et al. (2021)."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import torch
 from einops import rearrange
 from torch import Tensor, nn
 
 from seizure_lightning.models.attention import SelfAttention
+from seizure_lightning.training.datamodule import SeizureDataModule
+from seizure_lightning.training.predictor import Optimizer, Predictor
+from seizure_lightning.training.windows import InputShape
 
 _TOKENS = {
     "time": "batch channel frame bin -> batch frame (channel bin)",
@@ -18,15 +22,12 @@ _TOKENS = {
 class Encoder(nn.Module):
     """A post-norm transformer layer."""
 
-    def __init__(
-        self, width: int, heads: int, head_size: int, mlp_width: int, dropout: float
-    ) -> None:
+    def __init__(self, model: "ThreeTower") -> None:
         super().__init__()
-        self.attention = SelfAttention(width, heads, head_size, bias=True)
-        self.mlp = nn.Sequential(
-            nn.Linear(width, mlp_width), nn.ReLU(), nn.Linear(mlp_width, width)
-        )
-        self.dropout = nn.Dropout(dropout)
+        width, hidden = model.width, model.mlp_width
+        self.attention = SelfAttention(width, model.heads, model.head_size, bias=True)
+        self.mlp = nn.Sequential(nn.Linear(width, hidden), nn.ReLU(), nn.Linear(hidden, width))
+        self.dropout = nn.Dropout(model.dropout)
         self.first_norm, self.second_norm = nn.LayerNorm(width), nn.LayerNorm(width)
 
     def forward(self, tokens: Tensor) -> Tensor:
@@ -39,10 +40,11 @@ class Tower(nn.Module):
 
     positions: Tensor
 
-    def __init__(self, axis: str, shape: Sequence[int], width: int, layers: list[Encoder]) -> None:
+    def __init__(self, axis: str, shape: InputShape, model: "ThreeTower") -> None:
         super().__init__()
-        self.pattern = _TOKENS[axis]
-        _, self.n_tokens, n_inputs = rearrange(torch.empty(1, *shape), self.pattern).shape
+        layers = [Encoder(model) for _ in range(model.depth)]
+        self.pattern, width = _TOKENS[axis], model.width
+        _, self.n_tokens, n_inputs = rearrange(torch.empty(1, *shape[:3]), self.pattern).shape
         self.embed = nn.Linear(n_inputs, width)
         self.layers = nn.Sequential(*layers)
         feature = torch.arange(width)
@@ -57,32 +59,11 @@ class Tower(nn.Module):
 class GatedTowers(nn.Module):
     """Eq. 4 to 6 of Yan et al.: a softmax gate weighs the towers' flattened outputs."""
 
-    def __init__(
-        self,
-        n_channels: int,
-        n_frames: int,
-        n_bins: int,
-        *,
-        axes: Sequence[str],
-        width: int,
-        depth: int,
-        heads: int,
-        head_size: int,
-        mlp_width: int,
-        dropout: float,
-    ) -> None:
+    def __init__(self, shape: InputShape, model: "ThreeTower") -> None:
         super().__init__()
-        towers = [
-            Tower(
-                axis,
-                (n_channels, n_frames, n_bins),
-                width,
-                [Encoder(width, heads, head_size, mlp_width, dropout) for _ in range(depth)],
-            )
-            for axis in axes
-        ]
+        towers = [Tower(axis, shape, model) for axis in model.axes]
         self.towers = nn.ModuleList(towers)
-        n_outputs = width * sum(tower.n_tokens for tower in towers)
+        n_outputs = model.width * sum(tower.n_tokens for tower in towers)
         self.gate = nn.Linear(n_outputs, len(towers))
         self.classify = nn.Linear(n_outputs, 2)
 
@@ -98,3 +79,42 @@ class GatedTowers(nn.Module):
     def _gated(self, x: Tensor) -> tuple[list[Tensor], Tensor]:
         outputs = [tower(x) for tower in self.towers]
         return outputs, self.gate(torch.cat(outputs, dim=1)).softmax(dim=1)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class ThreeTower(Predictor):
+    """Transformers over time, channels and frequency, joined by a gate.
+
+    Args:
+        width: The size of a token.
+        depth: Layers in each tower.
+        heads: Attention heads.
+        head_size: The size of each head.
+        mlp_width: The hidden size of each layer's MLP.
+        dropout: After attention and after each MLP.
+    """
+
+    width: int = 512
+    depth: int = 8
+    heads: int = 8
+    head_size: int = 8
+    mlp_width: int = 1024
+    dropout: float = 0.2
+    optimizer: Optimizer = "adagrad"
+    learning_rate: float = 1e-4
+    patience: int | None = None
+
+    axes: ClassVar[tuple[str, ...]] = ("time", "channel", "frequency")
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        return GatedTowers(shape, self)
+
+    def provenance(self, data: SeizureDataModule) -> dict[str, Any]:
+        return {"towers": list(self.axes)}
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Gtn(ThreeTower):
+    """The gated transformer network: the towers over time and channels alone."""
+
+    axes = ("time", "channel")

@@ -1,16 +1,19 @@
 """The spectrogram CNN of Truong et al. (2018)."""
 
+from dataclasses import dataclass
+
 from torch import nn
+
+from seizure_lightning.training.predictor import Optimizer, Predictor
+from seizure_lightning.training.windows import InputShape
 
 
 class ThreeBlockCnn(nn.Sequential):
     """Unpadded, as published, except along an axis that has become too short for its kernel."""
 
-    def __init__(
-        self, n_channels: int, n_frames: int, n_bins: int, *, hidden: int, dropout: float
-    ) -> None:
+    def __init__(self, shape: InputShape, model: "TruongCnn") -> None:
         layers: list[nn.Module] = []
-        maps, sizes = n_channels, [n_frames, n_bins]
+        maps, sizes = shape.n_channels, [shape.n_frames, shape.n_bins]
         for filters, kernel, stride, round_up in (
             (16, 5, 2, True),
             (32, 3, 1, False),
@@ -32,9 +35,29 @@ class ThreeBlockCnn(nn.Sequential):
         super().__init__(
             *layers,
             nn.Flatten(),
-            nn.Dropout(dropout),
-            nn.Linear(maps * sizes[0] * sizes[1], hidden),
+            nn.Dropout(model.dropout),
+            nn.Linear(maps * sizes[0] * sizes[1], model.hidden),
             nn.Sigmoid(),
-            nn.Dropout(dropout),
-            nn.Linear(hidden, 2),
+            nn.Dropout(model.dropout),
+            nn.Linear(model.hidden, 2),
         )
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class TruongCnn(Predictor):
+    """The three-block CNN of Truong et al. (2018).
+
+    Args:
+        hidden: Units of the dense layer.
+        dropout: Before each dense layer.
+    """
+
+    hidden: int = 256
+    dropout: float = 0.5
+    optimizer: Optimizer = "adam"
+    learning_rate: float = 5e-4
+
+    accepts = ("spectrogram",)
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        return ThreeBlockCnn(shape, self)

@@ -1,5 +1,6 @@
 """The vision transformer over channels, with broad attention (Shi and Liu 2024, Algorithm 1)."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import torch
@@ -8,24 +9,25 @@ from torch import Tensor, nn
 from torch.nn.functional import adaptive_avg_pool1d
 
 from seizure_lightning.models.attention import Heads, SelfAttention
+from seizure_lightning.training.predictor import Optimizer, Predictor, Schedule
+from seizure_lightning.training.windows import InputShape
 
 
 class Block(nn.Module):
     """Eq. 2 to 5, with LayerNorm before each half."""
 
-    def __init__(
-        self, width: int, heads: int, head_size: int, mlp_width: int, dropout: float
-    ) -> None:
+    def __init__(self, model: "ViT") -> None:
         super().__init__()
+        width = model.width
         self.norm = nn.LayerNorm(width)
-        self.attention = SelfAttention(width, heads, head_size, bias=False)
+        self.attention = SelfAttention(width, model.heads, model.head_size, bias=False)
         self.mlp = nn.Sequential(
             nn.LayerNorm(width),
-            nn.Linear(width, mlp_width),
+            nn.Linear(width, model.mlp_width),
             nn.GELU(),
-            nn.Dropout(dropout),
-            nn.Linear(mlp_width, width),
-            nn.Dropout(dropout),
+            nn.Dropout(model.dropout),
+            nn.Linear(model.mlp_width, width),
+            nn.Dropout(model.dropout),
         )
 
     def forward(self, tokens: Tensor) -> tuple[Tensor, Heads]:
@@ -43,33 +45,15 @@ def broad_attention(layers: list[Heads], width: int) -> Tensor:
 class VisionTransformer(nn.Module):
     """One token for each channel. `gamma` weighs broad attention; at 0 this is the plain ViT."""
 
-    def __init__(
-        self,
-        n_channels: int,
-        n_frames: int,
-        n_bins: int,
-        *,
-        width: int,
-        depth: int,
-        heads: int,
-        head_size: int,
-        mlp_width: int,
-        embedding_width: int,
-        embedding: Literal["frames", "flat"],
-        dropout: float,
-        gamma: float,
-    ) -> None:
+    def __init__(self, shape: InputShape, model: "ViT", gamma: float = 0.0) -> None:
         super().__init__()
-        self.gamma, self.flat = gamma, embedding == "flat"
-        self.embed = nn.Sequential(
-            nn.Linear(n_frames * n_bins if self.flat else n_bins, embedding_width), nn.GELU()
-        )
-        self.to_token = nn.Linear(embedding_width, width)
+        self.gamma, self.flat, width = gamma, model.embedding == "flat", model.width
+        n_inputs = shape.n_bins * (shape.n_frames if self.flat else 1)
+        self.embed = nn.Sequential(nn.Linear(n_inputs, model.embedding_width), nn.GELU())
+        self.to_token = nn.Linear(model.embedding_width, width)
         self.class_token = nn.Parameter(torch.randn(width))
-        self.positions = nn.Parameter(torch.randn(n_channels + 1, width))
-        self.blocks = nn.ModuleList(
-            Block(width, heads, head_size, mlp_width, dropout) for _ in range(depth)
-        )
+        self.positions = nn.Parameter(torch.randn(shape.n_channels + 1, width))
+        self.blocks = nn.ModuleList(Block(model) for _ in range(model.depth))
         self.classify = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, 2))
 
     def forward(self, x: Tensor) -> Tensor:
@@ -101,3 +85,48 @@ class VisionTransformer(nn.Module):
             tokens, heads = block(tokens)
             layers.append(heads)
         return tokens, layers
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class ViT(Predictor):
+    """A vision transformer with one token for each channel.
+
+    Args:
+        width: The size of a token.
+        depth: Transformer blocks.
+        heads: Attention heads.
+        head_size: The size of each head.
+        mlp_width: The hidden size of each block's MLP.
+        embedding_width: The hidden size of the two-layer embedding.
+        embedding: "frames" embeds each frame and averages; "flat" embeds all frames at once.
+        dropout: In the MLPs.
+    """
+
+    width: int = 512
+    depth: int = 6
+    heads: int = 8
+    head_size: int = 64
+    mlp_width: int = 2048
+    embedding_width: int = 256
+    embedding: Literal["frames", "flat"] = "frames"
+    dropout: float = 0.0
+    optimizer: Optimizer = "sgd"
+    weight_decay: float = 5e-5
+    schedule: Schedule = "cosine"
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        return VisionTransformer(shape, self)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class BViT(ViT):
+    """ViT with broad attention over all its layers.
+
+    Args:
+        gamma: The weight of broad attention in eq. 8.
+    """
+
+    gamma: float = 0.4
+
+    def make_network(self, shape: InputShape) -> nn.Module:
+        return VisionTransformer(shape, self, self.gamma)

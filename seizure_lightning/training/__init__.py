@@ -1,36 +1,27 @@
-"""DataModules, LightningModules and the event-metrics callback."""
+"""The DataModule, the loop, the base of all models and the event-metrics callback.
 
-from seizure_lightning.training.baselines import AdderNet, DcnnBiLstm, TruongCnn
-from seizure_lightning.training.classical import ExtraTrees, LogisticRegression, Svm
-from seizure_lightning.training.custom import Custom
-from seizure_lightning.training.datamodule import SeizureDataModule
-from seizure_lightning.training.metrics import EventMetrics
-from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.protopnet import ProtoPNet
-from seizure_lightning.training.set_transformer import AttentionGru, SetTransformer
-from seizure_lightning.training.towers import Gtn, ThreeTower
-from seizure_lightning.training.vit import B2ViT, BViT, ViT
-from seizure_lightning.training.windows import Batch, InputShape
+Each name is imported on first use, so that planning needs neither torch nor Lightning.
+"""
 
-__all__ = [
-    "AdderNet",
-    "AttentionGru",
-    "B2ViT",
-    "BViT",
-    "Batch",
-    "Custom",
-    "DcnnBiLstm",
-    "EventMetrics",
-    "ExtraTrees",
-    "Gtn",
-    "InputShape",
-    "LogisticRegression",
-    "Predictor",
-    "ProtoPNet",
-    "SeizureDataModule",
-    "SetTransformer",
-    "Svm",
-    "ThreeTower",
-    "TruongCnn",
-    "ViT",
-]
+from importlib import import_module
+from typing import Any
+
+from seizure_lightning.old_names import moved
+
+_HOMES = {
+    "Batch": "windows",
+    "EventMetrics": "metrics",
+    "InputShape": "windows",
+    "Predictor": "predictor",
+    "SeizureDataModule": "datamodule",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name == "__all__":
+        return [*_HOMES, *moved("training", name)]
+    if name[0].isupper():
+        return moved("training", name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,16 +1,53 @@
-"""Logistic regression, extra trees and an SVM, fitted by scikit-learn in one pass."""
+"""The base of models that scikit-learn fits. They are kept as tensors, like any network."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import torch
+from einops import reduce
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
-from torch import nn
+from torch import Tensor, nn
 
-from seizure_lightning.models.shallow import Calibrated, Forest, KernelMachine, Linear, summarise
+from seizure_lightning.old_names import moved
+from seizure_lightning.training.calibration import Calibration
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.rows import Rows, gather
-from seizure_lightning.training.windows import Batch, InputShape
+from seizure_lightning.training.windows import Batch
+
+
+def summarise(x: Tensor) -> Tensor:
+    return reduce(x, "batch channel frame bin -> batch (channel bin)", "mean")
+
+
+class Fitted(nn.Module):
+    """A module whose buffers take their sizes from fitting, or from the state that is loaded."""
+
+    def keep(self, **arrays: np.ndarray) -> None:
+        for name, array in arrays.items():
+            old = getattr(self, name)
+            setattr(self, name, torch.as_tensor(np.array(array)).to(old))
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+        for name, buffer in list(self.named_buffers(recurse=False)):
+            if prefix + name in state_dict:
+                setattr(self, name, buffer.new_empty(state_dict[prefix + name].shape))
+        super()._load_from_state_dict(state_dict, prefix, *args)
+
+
+class Calibrated(Fitted):
+    """A classifier whose `score` ranks windows and is no probability."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.calibration = Calibration()
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.calibration(self.score(x))
+
+    def score(self, x: Tensor) -> Tensor:
+        raise NotImplementedError
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -55,82 +92,4 @@ class Classical(Predictor):
         self.trainer.should_stop = True
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
-class LogisticRegression(Classical):
-    """Logistic regression with balanced classes.
-
-    Args:
-        inverse_penalty: scikit-learn's C. Smaller values regularise more.
-    """
-
-    inverse_penalty: float = 0.01
-
-    def make_network(self, shape: InputShape) -> nn.Module:
-        return Linear(shape.n_channels * shape.n_bins)
-
-    def fit_arrays(self, inputs: np.ndarray, labels: np.ndarray) -> None:
-        from sklearn import linear_model
-
-        assert isinstance(self.network, Linear)
-        fitted = linear_model.LogisticRegression(
-            C=self.inverse_penalty, class_weight="balanced", max_iter=2000
-        ).fit(inputs, labels)
-        self.network.keep(weight=fitted.coef_[0], bias=fitted.intercept_)
-
-
-@dataclass(eq=False, repr=False, kw_only=True)
-class ExtraTrees(Classical):
-    """Extremely randomised trees with balanced classes, calibrated on validation data.
-
-    Args:
-        trees: The size of the forest.
-        min_leaf: The fewest windows in a leaf.
-    """
-
-    trees: int = 300
-    min_leaf: int = 5
-
-    def make_network(self, shape: InputShape) -> nn.Module:
-        return Forest()
-
-    def fit_arrays(self, inputs: np.ndarray, labels: np.ndarray) -> None:
-        from sklearn.ensemble import ExtraTreesClassifier
-
-        assert isinstance(self.network, Forest)
-        fitted = ExtraTreesClassifier(
-            self.trees,
-            min_samples_leaf=self.min_leaf,
-            class_weight="balanced",
-            random_state=self.data.seed,
-        ).fit(inputs, labels)
-        self.network.keep_trees([each.tree_ for each in fitted.estimators_])
-
-
-@dataclass(eq=False, repr=False, kw_only=True)
-class Svm(Classical):
-    """A radial-kernel SVM with balanced classes, calibrated on validation data.
-
-    Args:
-        inverse_penalty: scikit-learn's C.
-    """
-
-    inverse_penalty: float = 1.0
-    max_windows: int = 4000
-
-    def make_network(self, shape: InputShape) -> nn.Module:
-        return KernelMachine(shape.n_channels * shape.n_bins)
-
-    def fit_arrays(self, inputs: np.ndarray, labels: np.ndarray) -> None:
-        from sklearn.svm import SVC
-
-        assert isinstance(self.network, KernelMachine)
-        gamma = 1 / (inputs.shape[1] * (inputs.var() or 1.0))
-        fitted = SVC(C=self.inverse_penalty, gamma=gamma, class_weight="balanced").fit(
-            inputs, labels
-        )
-        self.network.keep(
-            vectors=fitted.support_vectors_,
-            coefficients=fitted.dual_coef_[0],
-            bias=fitted.intercept_,
-            gamma=np.array([gamma]),
-        )
+__getattr__ = partial(moved, "training")

@@ -84,6 +84,9 @@ def train(
     settings: Mapping[str, Any],
     progress: Path,
     callbacks: Sequence[Callback] = (),
+    *,
+    logs: Path | None = None,
+    label: str = "",
 ) -> None:
     """Leave `model` with the weights of its best epoch. `progress` holds unfinished training."""
     saver = SaveProgress(progress)
@@ -91,7 +94,9 @@ def train(
     if model.patience is not None:
         patience = max(model.patience, 1)
         ours.append(EarlyStopping("val/loss", patience=patience, strict=False, check_finite=False))
-    trainer = make_trainer({**settings, "default_root_dir": progress.parent}, [*callbacks, *ours])
+    trainer = make_trainer(
+        {**settings, "default_root_dir": logs or progress.parent}, [*callbacks, *ours]
+    )
     torch.manual_seed(data.seed)
     try:
         trainer.fit(model, datamodule=data, ckpt_path=saver.sound_file(), weights_only=True)

@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
 from seizure_lightning.errors import FoldError, UserError, require, within
-from seizure_lightning.models.normaliser import Normaliser
 from seizure_lightning.training.datamodule import SeizureDataModule
+from seizure_lightning.training.normaliser import Normaliser
 from seizure_lightning.training.rows import Rows
 from seizure_lightning.training.windows import Batch, InputShape
 
@@ -74,7 +74,7 @@ class Predictor(LightningModule):
     @classmethod
     def _is_ours(cls, setting: str) -> bool:
         """We cannot know the sensible range of a setting that a user's subclass adds."""
-        ours = (each for each in cls.__mro__ if each.__module__.startswith(__package__))
+        ours = (each for each in cls.__mro__ if each.__module__.startswith("seizure_lightning."))
         return any(setting in vars(each) for each in ours)
 
     def make_network(self, shape: InputShape) -> nn.Module:

@@ -5,15 +5,15 @@ import pytest
 import torch
 from torch import nn
 
-from seizure_lightning import training
+from seizure_lightning import models
 from seizure_lightning.models.adder import Adder1d, NegativeL1, supervised_contrastive_loss
 from seizure_lightning.models.attention import Heads
-from seizure_lightning.models.bls import BroadLearningSystem
-from seizure_lightning.models.calibration import Calibration
+from seizure_lightning.models.b2vit import BroadLearningSystem
+from seizure_lightning.models.extra_trees import Forest
 from seizure_lightning.models.set_transformer import PoolingBlock
-from seizure_lightning.models.shallow import Forest
 from seizure_lightning.models.vit import broad_attention
 from seizure_lightning.training import InputShape
+from seizure_lightning.training.calibration import Calibration
 from tests.support import ROOT, SMALL_VIT
 
 
@@ -41,8 +41,8 @@ def test_broad_attention_is_equation_7():
 def test_bvit_adds_gamma_times_broad_attention_to_the_vit():
     x, tokens = torch.randn(2, 3, 4, 5), []
     for model in (
-        training.ViT(**SMALL_VIT),
-        *(training.BViT(**SMALL_VIT, gamma=g) for g in (1, 0.4)),
+        models.ViT(**SMALL_VIT),
+        *(models.BViT(**SMALL_VIT, gamma=g) for g in (1, 0.4)),
     ):
         torch.manual_seed(0)
         tokens.append(network(model, 3, 4, 5).tokens(x))
@@ -52,7 +52,9 @@ def test_bvit_adds_gamma_times_broad_attention_to_the_vit():
 
 def test_the_streamed_ridge_solution_is_equation_14():
     x, y, weight = torch.randn(300, 40), torch.randint(2, (300,)), torch.rand(300) + 0.5
-    bls = BroadLearningSystem(40, feature_nodes=12, enhancement_nodes=20, ridge=0.1)
+    bls = BroadLearningSystem(
+        40, models.B2ViT(feature_groups=1, nodes_per_group=12, enhancement_nodes=20, ridge=0.1)
+    )
     bls.fit(list(zip(x.split(64), y.split(64), weight.split(64), strict=True)), seed=0)
     a, w = bls.nodes(x).double().numpy(), np.diag(weight.double())
     expected = np.linalg.inv(a.T @ w @ a + 0.1 * np.eye(32)) @ a.T @ w @ (2 * y.numpy() - 1)
@@ -71,7 +73,7 @@ def test_calibration_recovers_the_true_log_odds_and_never_reverses():
 
 
 def test_the_set_transformer_ignores_the_order_of_frames_and_channels():
-    net, x = network(training.SetTransformer(), 18, 19, 44), torch.randn(3, 18, 19, 44)
+    net, x = network(models.SetTransformer(), 18, 19, 44), torch.randn(3, 18, 19, 44)
     torch.testing.assert_close(net(x[:, torch.randperm(18)][:, :, torch.randperm(19)]), net(x))
     assert not net(x.flip(3)).allclose(net(x))
 
@@ -89,7 +91,7 @@ def test_folded_attention_equals_torchs_multihead_attention():
     torch.testing.assert_close(block.attention(items).mean(dim=1), weights[:, 0])
 
 
-@pytest.mark.parametrize(("kind", "towers"), [(training.ThreeTower, 3), (training.Gtn, 2)])
+@pytest.mark.parametrize(("kind", "towers"), [(models.ThreeTower, 3), (models.Gtn, 2)])
 def test_gates_sum_to_one(kind, towers):
     net = network(kind(width=8, depth=1, mlp_width=8), 18, 9, 114)
     gates = net.explain(torch.randn(4, 18, 9, 114))["gates"]
@@ -152,8 +154,6 @@ DOCUMENTED = [
 
 @pytest.mark.parametrize(("name", "settings", "shape"), DOCUMENTED)
 def test_the_docs_give_the_true_parameter_counts(name, settings, shape):
-    count = sum(
-        x.numel() for x in network(getattr(training, name)(**settings), *shape).parameters()
-    )
+    count = sum(x.numel() for x in network(getattr(models, name)(**settings), *shape).parameters())
     rows = (ROOT / "docs" / "models.md").read_text().splitlines()
     assert any(f"`{name}`" in row and f"| {count:,} |" in row for row in rows), count

@@ -1,12 +1,12 @@
-"""Every model at a small size, with features that suit it."""
+"""Every model that `models` exports, with features that suit it."""
 
-from seizure_lightning import training
+from seizure_lightning import models
 from tests.support import SMALL_VIT
 
 FAST = {"optimizer": "adamw", "learning_rate": 0.01}
 TOWERS = {"width": 8, "depth": 1, "heads": 2, "head_size": 4, "mlp_width": 8, "dropout": 0.1} | FAST
 SET = {"temporal_width": 8, "width": 8, "heads": 2} | FAST
-SYSTEMS = {
+SMALL = {
     "ViT": ("ViT", "Stft", SMALL_VIT | {"embedding": "flat"}),
     "BViT": ("BViT", "Stft", SMALL_VIT),
     "B2ViT": ("B2ViT", "Stft", SMALL_VIT | {"feature_groups": 2}),
@@ -24,11 +24,20 @@ SYSTEMS = {
     "LogisticRegression": ("LogisticRegression", "BandPower", {}),
     "ExtraTrees": ("ExtraTrees", "BandPower", {"trees": 10}),
 }
+"""Sizes that keep the tests quick. A model that is not named here is tested at its defaults."""
+FEATURES = {"features": "BandPower", "spectrogram": "Stft", "waveform": "Raw"}
+NOT_LEARNERS = {"Custom", "Ensemble", "Clock"}
+"""They wrap other models or read no signal, and have tests of their own."""
+SYSTEMS = {
+    name: (name, FEATURES[min(getattr(models, name).accepts)], {})
+    for name in models.__all__
+    if name not in NOT_LEARNERS
+} | SMALL
 
 
 def model_of(system):
     name, _, settings = SYSTEMS[system]
-    return getattr(training, name)(**settings)
+    return getattr(models, name)(**settings)
 
 
 def overrides_of(system):

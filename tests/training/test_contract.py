@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import seizure_lightning as sl
-from seizure_lightning import features, training
+from seizure_lightning import features
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.offline import predict_recordings
@@ -13,13 +13,6 @@ from seizure_lightning.training import InputShape
 from tests.training.systems import SYSTEMS, model_of, overrides_of
 
 every_model = pytest.mark.parametrize("system", SYSTEMS)
-
-
-def test_the_contract_covers_every_model():
-    ours = {
-        name for name in training.__all__ if issubclass(getattr(training, name), training.Predictor)
-    }
-    assert {name for name, _, _ in SYSTEMS.values()} == ours - {"Predictor", "Custom"}
 
 
 @every_model

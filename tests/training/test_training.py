@@ -5,8 +5,9 @@ import torch
 
 import seizure_lightning as sl
 from seizure_lightning.evaluation.scores import scores
-from seizure_lightning.training import ProtoPNet, loop
-from seizure_lightning.training.explanations import ChannelSelection
+from seizure_lightning.models import ProtoPNet
+from seizure_lightning.training import loop
+from seizure_lightning.training.selection import ChannelSelection
 from tests.support import overwrite_signal, same_weights
 from tests.training.systems import model_of, overrides_of
 

@@ -8,7 +8,7 @@ from typing import Any
 from torch import Tensor, nn
 
 from seizure_lightning.errors import UserError
-from seizure_lightning.models.calibration import two_logits
+from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.windows import InputShape
 

@@ -1,17 +1,32 @@
-"""The broad learning system (Chen and Liu 2018), as in Shi and Liu 2024, eq. 10 to 14."""
+"""B2-ViT (Shi and Liu 2024): BViT under a broad learning system (Chen and Liu 2018)."""
 
+import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import layer_norm
+from torch.nn.functional import (
+    layer_norm,
+)
+
+from seizure_lightning.errors import require, within
+from seizure_lightning.models.vit import BViT, VisionTransformer
+from seizure_lightning.training.calibration import Calibration
+from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
+from seizure_lightning.training.predictor import (
+    Predictor,
+)
+from seizure_lightning.training.rows import gather
+from seizure_lightning.training.windows import InputShape
 
 _BIAS_INPUT = 0.1
 _LARGEST_ACTIVATION = 0.8
 
 
 class BroadLearningSystem(nn.Module):
-    """Random feature nodes, random enhancement nodes, and a ridge solution on both."""
+    """Random feature and enhancement nodes, and a ridge solution on both: eq. 10 to 14."""
 
     feature_weight: Tensor
     feature_bias: Tensor
@@ -19,11 +34,10 @@ class BroadLearningSystem(nn.Module):
     enhancement_bias: Tensor
     readout: Tensor
 
-    def __init__(
-        self, n_inputs: int, feature_nodes: int, enhancement_nodes: int, ridge: float
-    ) -> None:
+    def __init__(self, n_inputs: int, model: "B2ViT") -> None:
         super().__init__()
-        self.ridge = ridge
+        self.ridge, enhancement_nodes = model.ridge, model.enhancement_nodes
+        feature_nodes = model.feature_groups * model.nodes_per_group
         self.register_buffer("feature_weight", torch.zeros(n_inputs, feature_nodes))
         self.register_buffer("feature_bias", torch.zeros(feature_nodes))
         self.register_buffer("enhancement_weight", torch.zeros(feature_nodes, enhancement_nodes))
@@ -89,3 +103,68 @@ class BroadLearningSystem(nn.Module):
         self.feature_bias.copy_(_BIAS_INPUT * features[-1])
         self.enhancement_weight.copy_(enhancements[:-1])
         self.enhancement_bias.copy_(_BIAS_INPUT * enhancements[-1])
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class B2ViT(BViT, HeadedPredictor):
+    """BViT, then a broad learning system on all its tokens, calibrated on validation data.
+
+    Args:
+        feature_groups: Groups of feature nodes.
+        nodes_per_group: Feature nodes in each group.
+        enhancement_nodes: Enhancement nodes.
+        ridge: Lambda of the ridge solution, eq. 14.
+    """
+
+    feature_groups: int = 11
+    nodes_per_group: int = 15
+    enhancement_nodes: int = 100
+    ridge: float = 0.01
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        nodes = self.feature_groups * self.nodes_per_group
+        require(within("model.feature_groups times nodes_per_group", nodes, 1, 16384))
+        self._has_head = False
+
+    def build(self, shape: InputShape) -> None:
+        super().build(shape)
+        self.bls = BroadLearningSystem((shape.n_channels + 1) * self.width, self)
+        self.calibration = Calibration()
+        self.register_load_state_dict_post_hook(B2ViT._note_head)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head_logits(self.backbone_outputs(x)) if self._has_head else super().forward(x)
+
+    def backbone(self) -> Predictor:
+        return BViT(**{each.name: getattr(self, each.name) for each in fields(BViT)})
+
+    def backbone_outputs(self, x: Tensor) -> Tensor:
+        assert isinstance(self.network, VisionTransformer)
+        return self.network.tokens(self.normaliser(x)).flatten(1)
+
+    def head_logits(self, outputs: Tensor) -> Tensor:
+        # The ridge solution balances large weights against each other, which needs full precision.
+        with torch.autocast(outputs.device.type, enabled=False):
+            return self.calibration(self.bls(outputs.float()))
+
+    def fit_head(self, train: StoredOutputs, val: StoredOutputs, seed: int) -> None:
+        self.bls.fit(train, seed)
+        held_out = val if len(val.labels.unique()) == 2 else train
+        self.calibration.fit(gather(self.bls(x) for x, _, _ in held_out), held_out.labels)
+        self._has_head = True
+
+    def on_train_start(self) -> None:
+        self._has_head = False
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        if self._trainer is None and not checkpoint["state_dict"]["bls.feature_weight"].any():
+            warnings.warn(
+                "This B2ViT checkpoint is from before its head was fitted, so it predicts as BViT. "
+                "Call trainer.save_checkpoint() after fit().",
+                stacklevel=2,
+            )
+
+    def _note_head(self, incompatible_keys: object) -> None:
+        self._has_head = bool(self.bls.feature_weight.any())
