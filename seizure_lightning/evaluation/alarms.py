@@ -21,6 +21,8 @@ class AlarmRule:
         n: The windows that the rule remembers.
         refractory_min: The least clock time between two alarms.
         max_gap_s: A longer gap between two windows empties the rule's memory.
+        fpr_budget_per_hour: The false alarms an hour to allow. Each fold then sets its own
+            threshold, from out-of-fold probabilities on its training time.
     """
 
     threshold: float = 0.5
@@ -28,9 +30,12 @@ class AlarmRule:
     n: int = 5
     refractory_min: float = 30.0
     max_gap_s: float = 60.0
+    fpr_budget_per_hour: float | None = None
 
     def __post_init__(self) -> None:
+        budget = self.fpr_budget_per_hour
         require(
+            within("alarm.fpr_budget_per_hour", 1 if budget is None else budget, 1e-4, 3600),
             within("alarm.threshold", self.threshold, 0, 1),
             within("alarm.k", self.k, 1, 10**6),
             within("alarm.n", self.n, 1, 10**6),

@@ -1,7 +1,7 @@
 """What every division shares: folds, validation and the buffer between parts."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import ClassVar, Literal, NamedTuple
 
@@ -38,6 +38,8 @@ class Fold:
     test: Spans
     others: Mapping[str, "Fold"] = field(default_factory=dict)
     """Other patients' `train` and `val` time, each on its own clock."""
+    early: Spans = ()
+    """Unlabelled time in `train` that is trained on as preictal."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,9 @@ class Division:
         buffer_min: Time kept clear between the parts. Test time is never shortened.
         min_seizures: Patients with fewer usable seizures are excluded.
         max_seizures_per_day: Patients with more lead seizures a recorded day are excluded.
+        train_preictal_min: How much time before the horizon of each training seizure is trained on
+            as preictal; protocol.sop_min by default. Validation and test time do not change.
+        train_seizures: Learn from only the last so many of a fold's seizures; all by default.
     """
 
     validation: Literal["tail", "seizures"] = "tail"
@@ -71,6 +76,8 @@ class Division:
     buffer_min: float = 0.0
     min_seizures: int = 2
     max_seizures_per_day: float | None = None
+    train_preictal_min: float | None = None
+    train_seizures: int | None = None
 
     leaks: ClassVar[bool] = False
     """True if test windows have training windows for neighbours. Then no alarms are scored."""
@@ -80,7 +87,10 @@ class Division:
     """True if folds train on other patients, who must then share their channels."""
 
     def __post_init__(self) -> None:
+        minutes, seizures = self.train_preictal_min, self.train_seizures
         require(
+            within("division.train_preictal_min", 1 if minutes is None else minutes, 0.01, 1440),
+            within("division.train_seizures", 1 if seizures is None else seizures, 1, 10_000),
             within("division.val_fraction", self.val_fraction, 0.01, 0.9),
             within("division.buffer_min", self.buffer_min, 0, MAX_MINUTES),
             within("division.min_seizures", self.min_seizures, 1, 10_000),
@@ -125,8 +135,28 @@ class Division:
         test = intersect(split.test, labels.recorded)
         learn = intersect(split.learn, labels.labelled)
         learn = subtract(learn, self._around(test))
+        if self.train_seizures:
+            spare = labels.seizures_in(learn)[: -self.train_seizures]
+            learn = subtract(learn, (span for lead in spare for span in lead.preictal))
         val = self._validation(labels, learn, ordered)
-        return Fold(subtract(subtract(learn, val), self._around(val)), val, test)
+        fold = Fold(subtract(subtract(learn, val), self._around(val)), val, test)
+        return fold if self.train_preictal_min is None else self._with_trained_length(labels, fold)
+
+    def _with_trained_length(self, labels: Labels, fold: Fold) -> Fold:
+        """Earlier time is taken only after the seizure before, and never from interictal time."""
+        assert self.train_preictal_min is not None
+        protocol, wanted = labels.protocol, []
+        for lead in labels.seizures_in(fold.train):
+            end_s = protocol.warning_period(lead.seizure).end_s
+            before_s = max((x.offset_s for x in labels.seizures if x < lead.seizure), default=-inf)
+            start_s = max(
+                end_s - 60 * self.train_preictal_min, before_s + 60 * protocol.postictal_min
+            )
+            wanted.append(Span(start_s, end_s))
+        taken = widen(fold.val + fold.test, 60 * self.buffer_min)
+        early = subtract(intersect(wanted, labels.recorded), labels.labelled + taken)
+        kept = subtract(fold.train, subtract(labels.preictal, wanted))
+        return replace(fold, train=merge(kept + early), early=early)
 
     def _around(self, part: Spans) -> Spans:
         """The buffer, without the part itself: an overlap is for the audit to find, not to hide."""
@@ -151,6 +181,13 @@ class Division:
             for stretch in stretches
             for span in intersect(stretch, [Span(time_at(stretch, 1 - self.val_fraction), inf)])
         )
+
+
+def without_echo(fold: Fold, memory_s: float) -> Fold:
+    """Smoothed or filtered frames remember `memory_s` of signal, so nothing learns from them
+    that soon after test time."""
+    echo = [Span(end_s, end_s + memory_s) for _, end_s in fold.test]
+    return replace(fold, train=subtract(fold.train, echo), val=subtract(fold.val, echo))
 
 
 def time_at(spans: Spans, fraction: float, whole: bool = False) -> float:

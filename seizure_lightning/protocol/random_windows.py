@@ -34,6 +34,11 @@ class RandomWindows(Division):
         require(
             within("division.test_fraction", self.test_fraction, 0.01, 0.9),
             (
+                self.train_preictal_min is None and self.train_seizures is None,
+                "RandomWindows deals all labelled windows. Remove division.train_preictal_min "
+                "and division.train_seizures, or choose another division.",
+            ),
+            (
                 self.validation == "tail" and not self.buffer_min,
                 "RandomWindows deals validation at random too. "
                 "Remove division.validation and division.buffer_min.",
