@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from seizure_lightning.evaluation import wording
+from seizure_lightning.sources.account import brief_account
 
 Document = Mapping[str, Any]
 _MAX_CAVEATS = 40
@@ -87,7 +88,8 @@ def plan(document: Document) -> RenderableType:
     header = ["Patient", "Hours", "Seizures", "Lead", "Usable", "Preictal h", "Interictal h"]
     size = f"The frames take about {document['cache_bytes'] / 1e9:.2f} GB in the cache."
     drawn = table([*header, "Folds", "Channels"], rows)
-    return page(document["warnings"], drawn, Text(size), notes=wording.caveats(document))
+    accounts = [Text(line) for line in map(brief_account, patients) if line]
+    return page(document["warnings"], drawn, *accounts, Text(size), notes=wording.caveats(document))
 
 
 def comparison(document: Document) -> RenderableType:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.sources.account import account_document
 from seizure_lightning.timeline import hours
 
 PLAN_FORMAT = 1
@@ -31,6 +32,7 @@ def _patient_document(plan: PatientPlan) -> dict[str, Any]:
         "excluded": plan.excluded,
         "channels": plan.patient.channels,
         "notes": plan.patient.notes,
+        "account": account_document(plan.patient.account),
         "lead_seizures": [
             {
                 "onset_s": lead.seizure.onset_s,
