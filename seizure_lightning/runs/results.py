@@ -9,7 +9,8 @@ from typing import Any
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.curves import curves
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
-from seizure_lightning.evaluation.scores import mean_scores, scores
+from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.evaluation.scores import details, mean_scores, scores
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.protocol.plan import PatientPlan
@@ -18,6 +19,20 @@ from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
 _PACKAGES = ("seizure-lightning", "torch", "lightning", "torchmetrics", "optuna", "mne", "numpy")
 _FINAL = ""
 """The name of the system that the run is about, among those scored beside it."""
+
+
+def fold_scores(
+    plan: PatientPlan,
+    fold_index: int,
+    test: Predictions,
+    context: Predictions | None,
+    rule: AlarmRule,
+    scoring: Scoring,
+) -> Record:
+    """The record of one system on one fold. `context` covers the fold's `context_time`."""
+    seizures = plan.labels.seizures_in(plan.folds[fold_index].test)
+    outcome = Trace.of(test, plan.labels, seizures, scoring).run(rule)
+    return scores([outcome], not plan.leaks) | ({} if plan.leaks else details(outcome))
 
 
 def write_results(
