@@ -1,10 +1,20 @@
 """Extractors that turn signal into frames, and the cache that keeps them."""
 
 from seizure_lightning.features.band_power import BandPower
+from seizure_lightning.features.connectivity import Connectivity
 from seizure_lightning.features.extractor import Extractor, SignalExtractor
 from seizure_lightning.features.precomputed import Precomputed
 from seizure_lightning.features.raw import Raw
 from seizure_lightning.features.stft import Stft
 from seizure_lightning.features.window import Window
 
-__all__ = ["BandPower", "Extractor", "Precomputed", "Raw", "SignalExtractor", "Stft", "Window"]
+__all__ = [
+    "BandPower",
+    "Connectivity",
+    "Extractor",
+    "Precomputed",
+    "Raw",
+    "SignalExtractor",
+    "Stft",
+    "Window",
+]

@@ -17,6 +17,14 @@ MAINS_WIDTH_HZ = 3.0
 """Frequencies this close to the mains are left out."""
 
 
+def near_mains(hz: np.ndarray, mains_hz: float | None) -> np.ndarray:
+    """True at each frequency that the mains or one of its multiples may spoil."""
+    if not mains_hz:
+        return np.zeros(len(hz), bool)
+    harmonic = np.maximum(np.round(hz / mains_hz), 1) * mains_hz
+    return np.asarray(np.abs(hz - harmonic) <= MAINS_WIDTH_HZ + 1e-9)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stft(SignalExtractor):
     """log10 magnitudes under a cosine taper, without DC and mains: 114 bins at 256 Hz.
@@ -39,10 +47,7 @@ class Stft(SignalExtractor):
     @cached_property
     def _kept(self) -> list[slice]:
         hz = np.arange(self.frame_samples // 2 + 1) / self.frame_s
-        keep = hz > 0
-        if self.mains_hz:
-            harmonic = np.maximum(np.round(hz / self.mains_hz), 1) * self.mains_hz
-            keep &= np.abs(hz - harmonic) > MAINS_WIDTH_HZ + 1e-9
+        keep = (hz > 0) & ~near_mains(hz, self.mains_hz)
         edges = np.flatnonzero(np.diff(keep, prepend=False, append=False)).tolist()
         return list(map(slice, edges[::2], edges[1::2]))
 
