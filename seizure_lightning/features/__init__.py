@@ -4,6 +4,7 @@ from seizure_lightning.features.band_power import BandPower
 from seizure_lightning.features.connectivity import Connectivity
 from seizure_lightning.features.extractor import Extractor, SignalExtractor
 from seizure_lightning.features.precomputed import Precomputed
+from seizure_lightning.features.preprocess import Preprocess
 from seizure_lightning.features.raw import Raw
 from seizure_lightning.features.stft import Stft
 from seizure_lightning.features.window import Window
@@ -13,6 +14,7 @@ __all__ = [
     "Connectivity",
     "Extractor",
     "Precomputed",
+    "Preprocess",
     "Raw",
     "SignalExtractor",
     "Stft",

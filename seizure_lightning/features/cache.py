@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import xxhash
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.features.extractor import Extractor
+from seizure_lightning.features.frames import rejected_among
 from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.files.atomic import atomic, locked, read_record, remove_scratch, write_json
 from seizure_lightning.files.identity import checksum, class_identity, digest, fingerprint
@@ -33,11 +34,13 @@ class Entry:
     shape: tuple[int, ...]
     dtype: str
     broken: list[list[int]]
-    """[first, stop] of each run of frames with NaN or infinite samples."""
+    """[first, stop] of each run of frames with NaN or infinite samples, or rejected."""
     dropped_out: list[list[int]]
     """Likewise, of frames in which every channel is flat."""
     notes: list[str]
     inode: int
+    rejected: list[list[int]] = field(default_factory=list)
+    """Those of the broken frames that are beyond `preprocess.reject_uv`."""
 
     @property
     def frames(self) -> np.ndarray:
@@ -72,7 +75,7 @@ class FrameCache:
                 FORMAT,
                 [fingerprint(path) for path in self.extractor.files(self.source, recording)],
                 (recording.skip_s, recording.duration_s, recording.channels, self.channels),
-                (class_identity(type(self.extractor)), _settings(self.extractor)),
+                (class_identity(type(self.extractor)), self.extractor.identity(self.channels)),
             )
         return self._keys[place]
 
@@ -115,18 +118,21 @@ class FrameCache:
         state = (status.st_ino, status.st_size, status.st_ctime_ns)
         if _checksum(path, *state) != record["checksum"]:
             return None
-        kept = {name: record[name] for name in ("dtype", "broken", "dropped_out", "notes")}
+        names = ("dtype", "broken", "dropped_out", "rejected", "notes")
+        kept = {name: record[name] for name in names if name in record}
         return Entry(path, tuple(record["shape"]), inode=status.st_ino, **kept)
 
     def _build(self, recording: Recording, path: Path) -> None:
         content = xxhash.xxh3_64()
-        broken, dropped_out = [], []
+        broken, dropped_out, rejected = [], [], []
         flat_frames = np.zeros(len(self.channels), int)
         smooth = Smoother(self.extractor.smooth_s, self.extractor.grid(recording))
         with atomic(path) as scratch, scratch.open("wb") as file:
-            for block in map(smooth, self.extractor.blocks(self.source, recording, self.channels)):
-                content.update(block.values.data)
-                file.write(block.values.data)
+            for block in self.extractor.blocks(self.source, recording, self.channels):
+                values = smooth(block).values
+                content.update(values.data)
+                file.write(values.data)
+                rejected.append(rejected_among(block))
                 broken.append(block.broken)
                 dropped_out.append(block.dropped_out)
                 flat_frames += block.flat.sum(axis=0) - dropped_out[-1].sum()
@@ -138,17 +144,26 @@ class FrameCache:
             "broken": _runs(np.concatenate(broken)),
             "dropped_out": _runs(np.concatenate(dropped_out)),
         }
+        if runs := _runs(np.concatenate(rejected)):
+            record["rejected"] = runs
         record["notes"] = self._notes(recording, record, flat_frames)
         write_json(path.with_suffix(".json"), record | {"seal": digest(record)})
 
     def _notes(self, recording: Recording, record: dict[str, Any], flat: np.ndarray) -> list[str]:
         hop_s, name = self.extractor.grid(recording).hop_s, recording.path.name
-        faults = {"broken": "has NaN or infinite values", "dropped_out": "is flat in all channels"}
+        lost = {
+            key: sum(stop - first for first, stop in record.get(key, ()))
+            for key in ("broken", "dropped_out", "rejected")
+        }
+        faults = {
+            "has NaN or infinite values": lost["broken"] - lost["rejected"],
+            "is flat in all channels": lost["dropped_out"],
+            "goes beyond preprocess.reject_uv": lost["rejected"],
+        }
         notes = [
-            f"{name} {fault} for {hop_s * sum(stop - first for first, stop in record[key]):g} s. "
-            "Windows there are left out."
-            for key, fault in faults.items()
-            if record[key]
+            f"{name} {fault} for {hop_s * frames:g} s. Windows there are left out."
+            for fault, frames in faults.items()
+            if frames
         ]
         often = flat > 0.1 * record["shape"][0]
         if dead := [
@@ -159,11 +174,6 @@ class FrameCache:
                 "it is; source.channels can leave that channel out."
             )
         return notes
-
-
-def _settings(extractor: Extractor) -> dict[str, Any]:
-    """Without smoothing, a key is what it was before there was any."""
-    return {name: x for name, x in asdict(extractor).items() if x or name != "smooth_s"}
 
 
 def _runs(mask: np.ndarray) -> list[list[int]]:

@@ -2,14 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from seizure_lightning.errors import require, within
+from seizure_lightning.errors import UserError, require, within
+from seizure_lightning.features.frames import Frames, flat_segments
+from seizure_lightning.features.framing import Framer
+from seizure_lightning.features.preprocess import Preprocess
 from seizure_lightning.features.window import Grid
 from seizure_lightning.heap import tidy_heap
 from seizure_lightning.sources import Source
@@ -25,26 +29,6 @@ POWER_FLOOR = 1e-6
 _READ_SAMPLES = 2**21
 _TRANSFORM_SAMPLES = 2**19
 """Few enough to stay in the processor's cache."""
-_FLAT_TOLERANCE = 1e-5
-"""Relative. Resampling leaves rounding noise on a constant."""
-
-
-class Frames(NamedTuple):
-    values: np.ndarray
-    """Frame by channel by feature, and always finite."""
-    broken: np.ndarray
-    """For each frame: some channel had NaN or infinite samples."""
-    flat: np.ndarray
-    """Frame by channel: the signal did not move."""
-
-    @property
-    def dropped_out(self) -> np.ndarray:
-        return np.asarray(self.flat.all(axis=1))
-
-    @property
-    def unsound(self) -> np.ndarray:
-        """For each frame: no window may hold it."""
-        return np.asarray(self.broken | self.dropped_out)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +70,27 @@ class Extractor(ABC):
         """The files whose content decides the frames."""
         return [recording.path]
 
+    def after(self, preprocess: Preprocess, patient_channels: Sequence[str] = ()) -> Self:
+        """This extractor, on signal that `preprocess` has cleaned.
+
+        An average is taken over `patient_channels`, whichever of them frames are then asked for.
+        Without them, it is over those that are asked for.
+        """
+        if preprocess:
+            raise UserError(
+                f"preprocess cleans EEG samples, and {type(self).__name__} features are not made "
+                "from samples that we read. Remove preprocess, or choose other features."
+            )
+        return self
+
+    def inputs(self, channels: Sequence[str]) -> tuple[str, ...]:
+        """The channels that a recording needs for frames of `channels`."""
+        return tuple(channels)
+
+    def identity(self, channels: Sequence[str]) -> dict[str, Any]:
+        """The settings that decide the frames. Those that are off leave cache keys as they were."""
+        return {name: x for name, x in asdict(self).items() if x or name != "smooth_s"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class SignalExtractor(Extractor):
@@ -102,6 +107,9 @@ class SignalExtractor(Extractor):
     hop_s: float = 1.0
 
     dtype = "float16"
+    # Not fields, as `after` sets them and the config has them under another key.
+    _preprocess = Preprocess()
+    _averaged = tuple[str, ...]()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -124,6 +132,27 @@ class SignalExtractor(Extractor):
     @abstractmethod
     def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
         """From (channel, frame, sample) in microvolts to (channel, frame, feature)."""
+
+    def after(self, preprocess: Preprocess, patient_channels: Sequence[str] = ()) -> Self:
+        if type(self).blocks is not SignalExtractor.blocks:  # it may read the signal itself
+            return super().after(preprocess)
+        preprocess.check(self.rate_hz)
+        averaged = tuple(patient_channels) if preprocess.reference == "average" else ()
+        cleaned = copy(self)
+        vars(cleaned).update(_preprocess=preprocess, _averaged=averaged)
+        return cleaned
+
+    def inputs(self, channels: Sequence[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self._averaged, *channels]))
+
+    def identity(self, channels: Sequence[str]) -> dict[str, Any]:
+        chosen = {name: x for name, x in asdict(self._preprocess).items() if x}
+        cleaning = {"after": [chosen, self.inputs(channels)]} if chosen else {}
+        return super().identity(channels) | cleaning
+
+    @property
+    def memory_s(self) -> float:
+        return self.smooth_s + self._preprocess.ringing_s(self.rate_hz)
 
     @property
     def frame_samples(self) -> int:
@@ -155,15 +184,20 @@ class SignalExtractor(Extractor):
     def blocks(
         self, source: Source, recording: Recording, channels: Sequence[str]
     ) -> Iterator[Frames]:
-        montage = Montage(source.open(recording.path), recording, channels, self.rate_hz)
+        inputs, framer = self.inputs(channels), Framer(self, channels) if self._preprocess else None
+        montage = Montage(source.open(recording.path), recording, inputs, self.rate_hz)
         total = self.grid().count(recording.duration_s)
         native_hop = self.hop_s * max(recording.rate_hz, self.rate_hz)
-        per_block = max(int(_READ_SAMPLES / (len(channels) * native_hop)), 1)
+        per_block = max(int(_READ_SAMPLES / (len(inputs) * native_hop)), 1)
+        stop = 0
         for first in range(0, total, per_block):
             tidy_heap()
             last = min(first + per_block, total) - 1
-            stop = last * self.hop_samples + self.frame_samples
-            yield self.frames(montage.read(first * self.hop_samples, stop))
+            read, stop = stop, last * self.hop_samples + self.frame_samples
+            if framer is None:
+                yield self.frames(montage.read(first * self.hop_samples, stop))
+            elif frames := framer.push(montage.read(read, stop)):
+                yield frames
 
     def frames(self, signal: np.ndarray) -> Frames:
         """The whole frames of float32 `signal` (channel, time). Offline and live code call this."""
@@ -182,18 +216,7 @@ class SignalExtractor(Extractor):
         if not peaks.max() <= largest:
             values[broken] = 0
             values.clip(-largest, largest, out=values)
-        return Frames(values, broken, _flat(segments.numpy()).T)
-
-
-def _flat(segments: np.ndarray) -> np.ndarray:
-    """Channel by frame. Two samples rule out nearly every segment without a pass over it."""
-    first = segments[..., 0]
-    tolerance = _FLAT_TOLERANCE * np.abs(first)
-    with np.errstate(invalid="ignore", over="ignore"):
-        flat = np.abs(segments[..., segments.shape[-1] // 3] - first) <= tolerance
-        if flat.any():
-            flat[flat] = np.ptp(segments[flat], axis=-1) <= tolerance[flat]
-    return flat
+        return Frames(values, broken, flat_segments(segments.numpy()))
 
 
 def power_spectrum(segments: "torch.Tensor", taper: "torch.Tensor") -> "torch.Tensor":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seizure_lightning.features.extractor import Frames
+from seizure_lightning.features.frames import Frames
 from seizure_lightning.features.window import Grid
 
 

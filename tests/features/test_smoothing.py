@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from seizure_lightning.features import BandPower, Stft, Window
 from seizure_lightning.features.cache import FrameCache
-from seizure_lightning.features.extractor import Frames
+from seizure_lightning.features.frames import Frames
 from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.features.window import Grid
 from seizure_lightning.sources import Folder

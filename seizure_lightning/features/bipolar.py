@@ -1,0 +1,41 @@
+"""Which contacts of implanted shafts are neighbours, judged by their names."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from seizure_lightning.sources.channels import on_scalp, recipe
+
+_CONTACT = re.compile(r"(.*?)(\d+)")
+
+
+def neighbours(channels: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
+    """The names of the pairs, such as "LA1-LA2", and the channels that are in none.
+
+    Contacts either side of a missing one are not neighbours. A pair that a file has stays.
+    """
+    shafts: dict[str, dict[int, str]] = defaultdict(dict)
+    for electrode in (each for name in channels for each in name.split("-")):
+        if match := _CONTACT.fullmatch(electrode):
+            shafts[match[1]][int(match[2])] = electrode
+    pairs, used = [], set()
+    for shaft, contacts in shafts.items():
+        if _is_scalp_row(shaft, contacts, channels):
+            continue
+        for number in sorted(each for each in contacts if each + 1 in contacts):
+            pair = f"{contacts[number]}-{contacts[number + 1]}"
+            if rows := recipe(pair, tuple(channels)):
+                pairs.append(pair)
+                used |= {row for row, _ in rows}
+    return tuple(pairs), [name for row, name in enumerate(channels) if row not in used]
+
+
+def _is_scalp_row(shaft: str, contacts: dict[int, str], channels: Sequence[str]) -> bool:
+    """F3 and F4 lie on opposite sides of the head, but a shaft may be called F too."""
+    electrodes = {each for name in channels for each in name.split("-")}
+    if shaft in ("A", "M") and set(contacts) <= {1, 2}:  # the ears, or behind them
+        return any(map(on_scalp, electrodes))
+    three_in_a_row = any({each + 1, each + 2} <= contacts.keys() for each in contacts)
+    return all(map(on_scalp, contacts.values())) and (
+        f"{shaft}Z" in electrodes or not three_in_a_row
+    )

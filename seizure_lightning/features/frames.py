@@ -1,0 +1,48 @@
+"""Frames, and what is wrong with the signal under each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_FLAT_TOLERANCE = 1e-5
+"""Relative. Resampling leaves rounding noise on a constant."""
+
+
+class Frames(NamedTuple):
+    values: np.ndarray
+    """Frame by channel by feature, and always finite."""
+    broken: np.ndarray
+    """For each frame: some channel had NaN or infinite samples, or was rejected."""
+    flat: np.ndarray
+    """Frame by channel: the signal did not move."""
+
+    @property
+    def dropped_out(self) -> np.ndarray:
+        return np.asarray(self.flat.all(axis=1))
+
+    @property
+    def unsound(self) -> np.ndarray:
+        """For each frame: no window may hold it."""
+        return np.asarray(self.broken | self.dropped_out)
+
+
+class ScreenedFrames(Frames):
+    """Frames of signal that was held against `preprocess.reject_uv`."""
+
+    rejected: np.ndarray
+    """Which of the broken frames are so for their amplitude alone."""
+
+
+def rejected_among(frames: Frames) -> np.ndarray:
+    return frames.rejected if isinstance(frames, ScreenedFrames) else np.zeros_like(frames.broken)
+
+
+def flat_segments(segments: np.ndarray) -> np.ndarray:
+    """Frame by channel, from (channel, frame, sample). Two samples rule out nearly every one."""
+    first = segments[..., 0]
+    tolerance = _FLAT_TOLERANCE * np.abs(first)
+    with np.errstate(invalid="ignore", over="ignore"):
+        flat = np.abs(segments[..., segments.shape[-1] // 3] - first) <= tolerance
+        if flat.any():
+            flat[flat] = np.ptp(segments[flat], axis=-1) <= tolerance[flat]
+    return flat.T
