@@ -11,15 +11,16 @@ import torch
 from seizure_lightning.config.settings import make
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.features import Extractor, Window
+from seizure_lightning.features import Extractor, Preprocess, Window
 from seizure_lightning.features.window import Grid, Layout
 from seizure_lightning.files.atomic import write_bytes, write_json
 from seizure_lightning.files.documents import check_format, read_json
 from seizure_lightning.files.identity import checksum
+from seizure_lightning.inference.formats import NEWEST_FORMAT, with_format
 from seizure_lightning.inference.onnx_export import open_session
 from seizure_lightning.training import InputShape, Predictor
 
-BUNDLE_FORMAT = 1
+BUNDLE_FORMAT = NEWEST_FORMAT
 MANIFEST, WEIGHTS, ONNX = "predictor.json", "model.safetensors", "model.onnx"
 
 
@@ -36,6 +37,11 @@ class Bundle:
     session: Any = None
     """An ONNX Runtime session that runs in the model's place."""
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The channels that new EEG needs: the model's, and any others of an average reference."""
+        return self.features.inputs(self.channels)
+
     def probability(self, x: torch.Tensor) -> np.ndarray:
         if self.session:
             return np.asarray(self.session.run(None, {"frames": x.numpy()})[0])
@@ -51,7 +57,7 @@ def write_bundle(folder: Path, model: Predictor, manifest: dict[str, Any]) -> No
         "input_shape": model.shape._asdict(),
         **{f"{x}.checksum": checksum(folder / x) for x in (WEIGHTS, ONNX)},
     }
-    write_json(folder / MANIFEST, {"format": BUNDLE_FORMAT} | manifest | sealed)
+    write_json(folder / MANIFEST, with_format(manifest) | sealed)
 
 
 def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> Bundle:
@@ -78,7 +84,7 @@ def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> 
             manifest,
             model.to(device).eval(),
             tuple(manifest["channels"]),
-            make("features", manifest["features"]),
+            _features(manifest),
             Window(**manifest["window"]).on(Grid(**manifest["grid"])),
             AlarmRule(**manifest["alarm"]),
             session,
@@ -89,3 +95,10 @@ def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> 
             f"{folder / MANIFEST} does not describe a usable predictor ({cause}). "
             "Undo any edit, or export it again."
         ) from error
+
+
+def _features(manifest: dict[str, Any]) -> Extractor:
+    preprocess = Preprocess(**manifest.get("preprocess", {}))
+    averaged = manifest["patient_channels"] if preprocess.reference == "average" else ()
+    features: Extractor = make("features", manifest["features"])
+    return features.after(preprocess, averaged)

@@ -6,7 +6,7 @@ import numpy as np
 
 from seizure_lightning.evaluation.alarms import AlarmStream
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.features.extractor import Frames
+from seizure_lightning.features.frames import Frames, rejected_among
 from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.inference.bundle import Bundle
 from seizure_lightning.training.windows import as_model_input
@@ -32,29 +32,32 @@ class Decider:
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._layout = bundle, bundle.layout
         self._alarms = AlarmStream(bundle.alarm)
-        self.skipped_windows = 0
+        self.skipped_windows = self.rejected_windows = 0
+        """Those that gave no probability, and those of them that `reject_uv` ruled out."""
         self.begin_recording(0.0)
 
     def begin_recording(self, start_s: float) -> None:
         """No window spans two recordings. The alarm rule sees the gap and judges it itself."""
         self._start_s = start_s
         self._smooth = Smoother(self._bundle.features.smooth_s, self._layout.grid)
-        self._held: tuple[np.ndarray, np.ndarray] | None = None
+        self._held: list[np.ndarray] | None = None
         self._first_held = self._next_window = 0
 
     def push(self, frames: Frames) -> Update:
         layout = self._layout
-        values, unsound = self._smooth(frames).values, frames.unsound
+        columns = [self._smooth(frames).values, frames.unsound, rejected_among(frames)]
         if self._held is not None:
-            values = np.concatenate([self._held[0], values])
-            unsound = np.concatenate([self._held[1], unsound])
+            columns = list(map(np.concatenate, zip(self._held, columns, strict=True)))
+        values, unsound, rejected = columns
         origin = self._first_held
         due = range(self._next_window - origin, len(values) - layout.reach + 1, layout.step)
         sound = [first for first in due if not unsound[first : first + layout.reach].any()]
-        self.skipped_windows += len(due) - len(sound)
+        if len(sound) < len(due):
+            self.skipped_windows += len(due) - len(sound)
+            self.rejected_windows += sum(True in rejected[at : at + layout.reach] for at in due)
         self._next_window += len(due) * layout.step
         spent = min(self._next_window - origin, len(values))
-        self._held, self._first_held = (values[spent:], unsound[spent:]), origin + spent
+        self._held, self._first_held = [column[spent:] for column in columns], origin + spent
         if not sound:
             return NOTHING
         start_s = self._start_s + (origin + np.array(sound)) * layout.grid.hop_s

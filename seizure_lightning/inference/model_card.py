@@ -3,6 +3,7 @@
 from typing import Any
 
 from seizure_lightning.evaluation import wording
+from seizure_lightning.features.window import Grid, Window
 from seizure_lightning.files.markup import markdown, markdown_table
 
 
@@ -12,6 +13,10 @@ def model_card(manifest: dict[str, Any]) -> str:
     model, features = (
         manifest[key]["class_path"].rpartition(".")[2] for key in ("model", "features")
     )
+    length_s = Window(**manifest["window"]).on(Grid(**manifest["grid"])).length_s
+    smooth_s = manifest["features"]["init_args"].get("smooth_s")
+    cleaning = manifest.get("preprocess", {})
+    averaged = manifest["patient_channels"] if cleaning.get("reference") == "average" else ()
     which = "all labelled data" if origin["fold"] is None else f"fold {origin['fold']}"
     facts = {
         "Run": origin["run"],
@@ -20,7 +25,10 @@ def model_card(manifest: dict[str, Any]) -> str:
         f"{learnt['val_hours']:.1f} h for stopping and calibration",
         "Also trained on": ", ".join(learnt["other_patients"]),
         "Channels": ", ".join(manifest["channels"]),
-        "Input": f"{features} features of {manifest['window']['length_s']:g} s windows",
+        "Preprocessing": ", ".join(f"{key} = {value}" for key, value in cleaning.items() if value),
+        "Averaged over": ", ".join(averaged),
+        "Input": f"{features} features of {length_s:g} s windows"
+        + (f", each frame the mean of the last {smooth_s:g} s" if smooth_s else ""),
         "Alarm": f"{alarm['k']} of {alarm['n']} windows at {alarm['threshold']:g} or above, "
         f"then none for {alarm['refractory_min']:g} min",
         "An alarm means": f"a seizure is expected {protocol['sph_min']:g} to "

@@ -36,31 +36,37 @@ def predict_recordings(bundle: Bundle, paths: Sequence[Path], out: Path) -> dict
         raise UserError(f"{out} is one of the recordings. Give --out another name.")
     for recording in recordings:
         way_out = "The model needs every channel that it was trained on."
-        recipes(bundle.channels, recording.channels, str(recording.path), way_out)
+        recipes(bundle.inputs, recording.channels, str(recording.path), way_out)
     decider, alarms_s, windows = Decider(bundle), [], 0
-    with atomic(out) as scratch, scratch.open("w") as table:
+    with atomic(out) as scratch, scratch.open("w", encoding="utf-8", newline="") as table:
         table.write(",".join([*COLUMNS, "alarm"]) + "\n")
         for recording in recordings:
             decider.begin_recording(recording.start_s)
-            skipped = decider.skipped_windows
+            skipped, rejected = decider.skipped_windows, decider.rejected_windows
             for frames in bundle.features.blocks(source, recording, bundle.channels):
                 *columns, alarms = decider.push(frames)
                 found = Predictions(*columns)
                 table.writelines(found.lines({"alarm": np.isin(found.end_s, alarms).astype(int)}))
                 alarms_s += alarms.tolist()
                 windows += len(found)
-            if lost := decider.skipped_windows - skipped:
-                log.warning("%s: %d windows have NaN or no signal.", recording.path, lost)
+            rejected = decider.rejected_windows - rejected
+            for lost, why in (
+                (decider.skipped_windows - skipped - rejected, "have NaN or no signal"),
+                (rejected, "go beyond preprocess.reject_uv, and can raise no alarm"),
+            ):
+                if lost:
+                    log.warning("%s: %d windows %s.", recording.path, lost, why)
         if not windows:
             raise UserError(
                 f"{recordings[0].path} and any others give no window of "
-                f"{bundle.layout.length_s:g} s with signal. Give longer recordings."
+                f"{bundle.layout.length_s:g} s with sound signal. Give longer recordings."
             )
     return {
         "predictions": str(out),
         "start": start.isoformat() if start else None,
         "windows": windows,
         "skipped_windows": decider.skipped_windows,
+        "rejected_windows": decider.rejected_windows,
         "alarms_s": alarms_s,
         "warnings": bundle.manifest.get("warnings", []),
     }

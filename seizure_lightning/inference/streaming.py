@@ -8,12 +8,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seizure_lightning.errors import UserError, listing
+from seizure_lightning.errors import UserError, listing, require, within
 from seizure_lightning.features import SignalExtractor
+from seizure_lightning.features.framing import Framer
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.decider import NOTHING, Decider, Update
+from seizure_lightning.inference.resampling import StreamResampler
 from seizure_lightning.sources.channels import recipes, standard_names
+from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ
 from seizure_lightning.sources.montage import combine
+from seizure_lightning.sources.resampling import MAX_UPSAMPLING, Resampling
 
 _MICROVOLTS = {"uV": 1.0, "\xb5V": 1.0, "\u03bcV": 1.0, "mV": 1e3, "V": 1e6}
 _PLAUSIBLE_UV = (0.01, 1e6)
@@ -33,7 +37,8 @@ class StreamingPredictor:
         folder: What `export` wrote.
         channels: The labels of a chunk's rows, in any order; pairs are derived from them.
             By default exactly `self.channels`.
-        rate_hz: The stream's rate, which is checked against the model's.
+        rate_hz: The stream's rate; by default the model's. Any other is resampled, and each
+            window's result then waits for `self.delay_s` of the signal after it.
         unit: "uV", "mV" or "V".
         jitter_s: A chunk this close to its expected time follows on without a gap.
             By default half a sample.
@@ -55,14 +60,13 @@ class StreamingPredictor:
         bundle = load_bundle(folder, device, onnx)
         if not isinstance(bundle.features, SignalExtractor):
             raise UserError(f"{folder} takes precomputed features, not EEG. Use predict.")
-        self._features = bundle.features
-        self.channels, self.rate_hz = bundle.channels, bundle.features.rate_hz
-        if rate_hz is not None and rate_hz != self.rate_hz:
-            raise UserError(
-                f"The stream is at {rate_hz:g} Hz and the model needs {self.rate_hz:g} Hz. The "
-                "offline resampler looks ahead, so a stream cannot use it: resample first, or "
-                f"train with features.rate_hz {rate_hz:g}."
-            )
+        self._features, self._model_channels = bundle.features, bundle.channels
+        model_hz = bundle.features.rate_hz
+        self.channels, self.rate_hz = bundle.inputs, model_hz if rate_hz is None else rate_hz
+        require(within("rate_hz", self.rate_hz, model_hz / MAX_UPSAMPLING, MAX_RATE_HZ))
+        resampling = Resampling.between(self.rate_hz, model_hz)
+        self._resampling = None if resampling.up == resampling.down else resampling
+        self.delay_s = (resampling.margin + 1) / self.rate_hz if self._resampling else 0.0
         if unit not in _MICROVOLTS:
             raise UserError(f'unit must be "uV", "mV" or "V", but is "{unit}".')
         self._scale = np.float32(_MICROVOLTS[unit])
@@ -71,14 +75,27 @@ class StreamingPredictor:
         self._recipes = recipes(self.channels, self._labels, "The stream", way_out)
         self._jitter_s = 0.5 / self.rate_hz if jitter_s is None else jitter_s
         self._decider = Decider(bundle)
-        self._pending = np.empty((len(self.channels), 0), np.float32)
-        self._origin_s, self._samples, self._restarts = -inf, 0, 0
+        self._latest = np.empty((len(self.channels), 0), np.float32)
+        self._origin_s, self._samples, self._restarts, self._ended = -inf, 0, 0, True
+        self._framer = Framer(self._features, self._model_channels)
+        self._resampler: StreamResampler | None = None
+
+    @property
+    def skipped_windows(self) -> int:
+        """How many windows have given no probability, as their signal was not sound."""
+        return self._decider.skipped_windows
+
+    @property
+    def rejected_windows(self) -> int:
+        """How many of the skipped windows went beyond `preprocess.reject_uv`."""
+        return self._decider.rejected_windows
 
     def push(self, chunk: ArrayLike, time_s: float, *, new_recording: bool = False) -> Update:
         """Take samples, channel by time, the first of them at `time_s`.
 
-        A chunk that comes late begins a new recording, as does `new_recording`. Windows with NaN
-        or a dropout give no probability. A refused chunk raises UserError and changes nothing.
+        A chunk that comes late begins a new recording, as does `new_recording`. Windows with NaN,
+        a dropout or rejected signal give no probability. A refused chunk raises UserError and
+        changes nothing.
         """
         signal = self._microvolts(chunk)
         expected_s = self._origin_s + self._samples / self.rate_hz
@@ -88,34 +105,60 @@ class StreamingPredictor:
                 f"Time cannot run backwards: check the timestamps, and that the rate is "
                 f"{self.rate_hz:g} Hz. The chunk is dropped."
             )
-        count = signal.shape[1]
-        restart = new_recording or time_s > expected_s + self._jitter_s
-        signal = np.concatenate(
-            [self._pending[:, :0] if restart else self._pending, signal], axis=1
-        )
-        if signal.shape[1] >= _SAMPLES_TO_JUDGE:
-            _check_unit(signal[:, -max(count, _SAMPLES_TO_JUDGE) :])
-        self._advance(time_s, count, restart)
-        if signal.shape[1] < self._features.frame_samples:
-            self._pending = signal
-            return NOTHING
-        frames = self._features.frames(signal)
-        self._pending = signal[:, len(frames.values) * self._features.hop_samples :].copy()
-        return self._decider.push(frames)
+        restart = new_recording or self._ended or time_s > expected_s + self._jitter_s
+        self._judge(signal, restart)
+        before = self._restart(time_s) if restart else NOTHING
+        self._samples += signal.shape[1]
+        if self._resampler is None:
+            update = self._decide(signal)
+        else:
+            self._resampler.add(signal)
+            update = self._resampled()
+        if before is NOTHING:
+            return update
+        return Update(*map(np.concatenate, zip(before, update, strict=True)))
 
-    def _advance(self, time_s: float, count: int, restart: bool) -> None:
-        if restart:
-            short = self._samples < self._features.frame_samples * 2
-            self._restarts = self._restarts + 1 if short else 0
-            if self._restarts == _RESTARTS_BEFORE_WARNING:
-                log.warning(
-                    "Chunk after chunk follows a gap, so no window completes. Check that the "
-                    "rate is %g Hz, or raise jitter_s.",
-                    self.rate_hz,
-                )
-            self._origin_s, self._samples = time_s, 0
-            self._decider.begin_recording(time_s)
-        self._samples += count
+    def finish(self) -> Update:
+        """End the recording, and give any window that was still waiting for the resampler."""
+        self._ended = True
+        return self._resampled()
+
+    def _resampled(self) -> Update:
+        if self._resampler is None:
+            return NOTHING
+        count = self._resampler.ready(self._ended)
+        if count < self._framer.missing:
+            return NOTHING
+        return self._decide(self._resampler.take(count))
+
+    def _decide(self, signal: np.ndarray) -> Update:
+        frames = self._framer.push(signal)
+        return self._decider.push(frames) if frames else NOTHING
+
+    def _restart(self, time_s: float) -> Update:
+        last = self.finish()
+        short = self._samples < 2 * self._features.frame_s * self.rate_hz
+        self._restarts = self._restarts + 1 if short else 0
+        if self._restarts == _RESTARTS_BEFORE_WARNING:
+            log.warning(
+                "Chunk after chunk follows a gap, so no window completes. Check that the "
+                "rate is %g Hz, or raise jitter_s.",
+                self.rate_hz,
+            )
+        self._origin_s, self._samples, self._ended = time_s, 0, False
+        self._framer = Framer(self._features, self._model_channels)
+        if self._resampling:
+            self._resampler = StreamResampler(self._resampling, len(self.channels))
+        self._decider.begin_recording(time_s)
+        return last
+
+    def _judge(self, signal: np.ndarray, restart: bool) -> None:
+        """Check the unit. A short chunk is judged together with those before it."""
+        if signal.shape[1] < _SAMPLES_TO_JUDGE and not restart:
+            signal = np.concatenate([self._latest, signal], axis=1)[:, -_SAMPLES_TO_JUDGE:]
+        if signal.shape[1] >= _SAMPLES_TO_JUDGE:
+            _check_unit(signal)
+        self._latest = signal[:, -_SAMPLES_TO_JUDGE:].copy()
 
     def _microvolts(self, chunk: ArrayLike) -> np.ndarray:
         try:

@@ -76,7 +76,7 @@ def test_a_stream_converts_montage_and_unit(folder):
     ("arguments", "message"),
     [
         ({"channels": ["C3", "C4"]}, "no channel FP1-F7"),
-        ({"rate_hz": 500}, "needs 256 Hz"),
+        ({"rate_hz": 5}, "rate_hz must be between 16"),
         ({"unit": "T"}, "unit"),
     ],
 )
@@ -154,7 +154,7 @@ def test_the_export_is_plain_data_with_a_card_and_damage_is_noticed(folder, run,
     copy = shutil.copytree(folder, tmp_path / "copy")
     manifest = json.loads((copy / "predictor.json").read_text())
     for change, message in (
-        ({"format": 2}, "Upgrade"),
+        ({"format": 3}, "Upgrade"),
         ({"model": {"class_path": "os.system"}}, "not a Predictor"),
         ({"model.safetensors.checksum": "0"}, "damaged"),
     ):
