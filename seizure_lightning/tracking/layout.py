@@ -1,5 +1,6 @@
 """The stable names under which runs appear in W&B."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from seizure_lightning.files.identity import digest
 from seizure_lightning.runs.folder import Run
 from seizure_lightning.tracking.tracker import Tracker
 
+PER_PATIENT = ("auc", "sensitivity", "fpr_per_hour")
 _PATHS = ("out", "cache", "source.root")
 """Left out, because a hospital's folder names can identify people."""
 
@@ -15,6 +17,12 @@ _PATHS = ("out", "cache", "source.root")
 def config_key(setting: str) -> str:
     """W&B reads a dot as nesting, so "alarm.k" is "alarm/k" there."""
     return setting.replace(".", "/")
+
+
+def patient_key(patient_id: str) -> str:
+    """The prefix of a patient's scores in a summary. A changed id gets a digest, to stay unique."""
+    safe = re.sub(r"\W", "_", patient_id, flags=re.ASCII)
+    return f"patients/{safe}" + ("" if safe == patient_id else f"_{digest(patient_id)[:6]}")
 
 
 def run_config(nested: Mapping[str, Any], marks: Mapping[str, Any], run: Run) -> dict[str, Any]:

@@ -1,19 +1,26 @@
-"""Weights & Biases. It is a view of the run folder, so its failures never stop a run."""
+"""The settings for Weights & Biases, and the one call by which a run is tracked."""
 
 import logging
-import netrc
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
-from urllib.parse import urlparse
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 from seizure_lightning.errors import UserError
+from seizure_lightning.tracking.client import Client, NotSentError
+
+if TYPE_CHECKING:
+    from seizure_lightning.runs.folder import Run
+    from seizure_lightning.tracking.follower import Follower
 
 Mode = Literal["offline", "online", "disabled"]
+PATIENCE_S = 20.0
+"""How long a run waits for W&B to answer."""
 _OLD_MODES = {"dryrun": "offline", "run": "online"}
+_following: ContextVar["Follower | None"] = ContextVar("following", default=None)
 
 log = logging.getLogger(__name__)
 
@@ -47,16 +54,54 @@ class Tracking:
 
 
 def require_login(otherwise: str) -> None:
-    """Refuse now, or W&B would prompt for a key."""
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return
-    host = urlparse(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")).netloc
+    """Refuse now, or W&B would prompt for a key. It asks wandb, and uses no network."""
+    with closing(Client("online", PATIENCE_S)) as client:
+        require_key(client, otherwise)
+
+
+def require_key(client: Client, otherwise: str) -> None:
     try:
-        if netrc.netrc(os.environ.get("NETRC")).authenticators(host):
+        if client.login["logged_in"]:
             return
-    except (OSError, netrc.NetrcParseError):
-        pass
-    raise UserError(f"W&B has no API key for {host}. Run `wandb login`, or {otherwise}.")
+        problem = f"W&B has no API key for {client.login['host']}"
+    except NotSentError as error:
+        problem = f"W&B cannot log in ({error})"
+    raise UserError(f"{problem}. Run `wandb login`, or {otherwise}.")
+
+
+@contextmanager
+def tracked(tracking: Tracking, run: "Run") -> Iterator[None]:
+    """Send each fold that is finished inside the block, and the rest of the folder after it.
+
+    The block must write results.json. Blocks inside it, as for seeds, share its one wait.
+    """
+    if tracking.effective_mode == "disabled":
+        yield
+        return
+    with _follower(tracking, run.path) as follower:
+        follower.add(run)
+        yield
+        follower.complete(run)
+
+
+@contextmanager
+def _follower(tracking: Tracking, folder: Path) -> Iterator["Follower"]:
+    # Imported here so that reading the settings, as `plan` does, needs no scoring code.
+    from seizure_lightning.tracking.follower import Follower
+    from seizure_lightning.tracking.sender import Sender
+
+    if outer := _following.get():
+        yield outer
+        return
+    sender = Sender(tracking.effective_mode, tracking.entity, tracking.project, PATIENCE_S)
+    follower = Follower(sender, folder)
+    token = _following.set(follower)
+    try:
+        yield follower
+        follower.close()
+    finally:
+        follower.abort()
+        _following.reset(token)
 
 
 class Tracker:

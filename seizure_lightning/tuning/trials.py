@@ -1,18 +1,15 @@
-"""The trial table of a finished sweep: in the run folder, and in W&B."""
+"""The trial table of a finished sweep."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from seizure_lightning.experiment.planning import flags
 from seizure_lightning.files.atomic import read_record, write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.runs.folder import RUN_FORMAT, Run
-from seizure_lightning.tracking.layout import config_key, run_config
-from seizure_lightning.tracking.tracker import Tracker
+from seizure_lightning.runs.trial_rows import trial_row
 from seizure_lightning.tuning.study import KILLED, Study, quiet_optuna
 
 Document = dict[str, Any]
@@ -24,12 +21,13 @@ def write_trials(run: Run, studies: Sequence[Study]) -> None:
     # A study that is gone from its storage keeps the table that was written of it.
     known = {each["name"]: each for each in before}
     documents = [each if each["trials"] else known.get(each["name"], each) for each in documents]
-    rows = [{"study": x["label"]} | _row(trial) for x in documents for trial in x["trials"]]
+    rows = [
+        {"study": each["label"]} | trial_row(trial) | {"error": trial["error"]}
+        for each in documents
+        for trial in each["trials"]
+    ]
     write_csv(run.path / "trials.csv", rows)
     write_json(run.path / "trials.json", {"format": RUN_FORMAT, "studies": documents})
-    for study, document in zip(studies, documents, strict=True):
-        if document not in before and document["trials"]:
-            _log(run, study, document)
 
 
 def _document(study: Study) -> Document:
@@ -78,32 +76,3 @@ def _importances(study: Study, trials: Sequence[FrozenTrial]) -> dict[str, float
     evaluator = optuna.importance.MeanDecreaseImpurityImportanceEvaluator(n_trees=32, seed=0)
     found = optuna.importance.get_param_importances(ranked, evaluator=evaluator)
     return {key: round(float(value), 6) for key, value in found.items()}
-
-
-def _row(trial: Document) -> Document:
-    settings = {
-        key: json.dumps(value) if isinstance(value, list | dict) else value
-        for key, value in trial["settings"].items()
-    }
-    scores = {f"val_{key}": value for key, value in trial["scores"].items()}
-    return {
-        "trial": trial["trial"],
-        "state": trial["state"],
-        **settings,
-        **scores,
-        "error": trial["error"],
-    }
-
-
-def _log(run: Run, study: Study, document: Document) -> None:
-    """One W&B run for the study, with a step for each trial."""
-    experiment = study.sweep.experiment
-    config = run_config(experiment.settings, flags(experiment), run) | {"study": study.label}
-    with Tracker(experiment.tracking, run.path, "study", f"{study.label} study", config) as tracker:
-        for trial in document["trials"]:
-            values = {config_key(key): value for key, value in trial["settings"].items()}
-            tracker.summarise({"trial": {"number": trial["trial"]} | values | trial["scores"]})
-        rows = [_row(trial) for trial in document["trials"]]
-        tracker.table(
-            "tables/trials", [{k: x for k, x in row.items() if k != "error"} for row in rows]
-        )

@@ -1,0 +1,130 @@
+"""The only process that logs to W&B. `client.py` runs this file, and talks to it in JSON lines.
+
+It first says who it is logged in as, then reads an entry a line and answers each with its id.
+It imports nothing of the package, so it starts whatever the caller's import path was.
+"""
+
+import json
+import os
+import re
+import shutil
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+Message = dict[str, Any]
+_AT_ONCE = 6
+"""Online, most of a run's time is spent waiting for the server."""
+_DELETED = "previously created and deleted"
+_LOST = re.compile(r'"ERROR.*(failed to upload|failed to log artifact)')
+"""When the server refuses data, W&B logs this and finishes the run as though it had been sent."""
+
+
+def main() -> None:
+    replies, lock = os.fdopen(os.dup(1), "w", encoding="utf-8"), threading.Lock()
+    os.dup2(2, 1)
+
+    def say(message: Message) -> None:
+        with lock:
+            print(json.dumps(message), file=replies, flush=True)
+
+    def answer(work: Iterator[Message]) -> None:
+        try:
+            for message in work:
+                say(message)
+        except Exception as error:  # the client, its transport and GraphQL each have their own
+            say({"error": str(error).partition("\nConsider")[0] or type(error).__name__})
+
+    online = os.environ["WANDB_MODE"] == "online"
+    answer(_log_in(online))
+    with ThreadPoolExecutor(_AT_ONCE if online else 1) as pool:
+        for line in sys.stdin:
+            if not line.strip():
+                return
+            pool.submit(answer, (_send if online else _store)(json.loads(line)))
+        os._exit(1)  # the caller was killed
+
+
+def _log_in(online: bool) -> Iterator[Message]:
+    import wandb
+
+    logged_in = online and wandb.login(prompt=False, verify=False)
+    settings = wandb.setup().settings
+    yield {"host": settings.base_url, "entity": settings.entity, "logged_in": logged_in}
+
+
+def _store(entry: Message) -> Iterator[Message]:
+    """Offline, the entry's earlier W&B run is replaced."""
+    for earlier in Path(entry["init"]["dir"]).glob(f"wandb/offline-run-*-{entry['id']}-0*"):
+        shutil.rmtree(earlier)
+    if entry["content"]:
+        _fill(_open(entry, 0), entry["content"])
+    yield {"id": entry["id"], "generation": 0}
+
+
+def _send(entry: Message) -> Iterator[Message]:
+    """Bring the entry's W&B run up to date, or withdraw it if the entry has no content.
+
+    W&B neither rewrites a history nor reuses a deleted id. In those cases the next id takes over,
+    and an empty message shows the caller that the server is answering.
+    """
+    content = entry["content"]
+    for generation in count(entry["generation"]):
+        try:
+            run = _open(entry, generation, resume="allow")
+        except Exception as error:
+            if _DELETED not in str(error):
+                raise
+        else:
+            is_current, sent = run.config.get("current", True), run.summary.get("history_key")
+            if is_current and content and (sent is None or sent in content["history_keys"]):
+                _fill(run, content)
+                break
+            run.config.update({"current": False}, allow_val_change=True)
+            _finish(run)
+        if not content:
+            break
+        yield {}
+    yield {"id": entry["id"], "generation": generation}
+
+
+def _open(entry: Message, generation: int, **more: Any) -> Any:
+    import wandb
+
+    return wandb.init(
+        id=f"{entry['id']}-{generation}", reinit="create_new", **entry["init"], **more
+    )
+
+
+def _fill(run: Any, content: Message) -> None:
+    import wandb
+
+    run.config.update(content["config"] | {"current": True}, allow_val_change=True)
+    summary = content["summary"] | {"history_key": content["history_keys"][-1]}
+    for key in run.summary.keys() - summary.keys():
+        if not key.startswith("_"):
+            del run.summary[key]
+    run.summary["history_key"] = summary["history_key"]
+    for step in range(run.step, len(content["history"])):
+        run.log(content["history"][step], step=step, commit=True)
+    for name, rows in content["tables"].items():
+        columns = list(dict.fromkeys(key for row in rows for key in row))
+        data = [[row.get(column) for column in columns] for row in rows]
+        summary[name] = wandb.Table(columns, data, allow_mixed_types=True)
+    run.summary.update(summary)
+    _finish(run)
+
+
+def _finish(run: Any) -> None:
+    log = Path(run.settings.log_internal)
+    run.finish()
+    if log.exists() and _LOST.search(log.read_text(encoding="utf-8", errors="replace")):
+        raise OSError(f"the server refused some data; see {log}")
+
+
+if __name__ == "__main__":
+    main()
