@@ -1,10 +1,12 @@
-"""Any nn.Module, by its import path."""
+"""Any nn.Module or LightningModule, by its import path."""
 
 import inspect
 from dataclasses import dataclass, field
 from pydoc import ErrorDuringImport, locate
 from typing import Any
 
+from lightning import LightningModule
+from lightning.pytorch.utilities.model_helpers import is_overridden
 from torch import Tensor, nn
 
 from seizure_lightning.errors import UserError
@@ -19,10 +21,11 @@ class Custom(Predictor):
 
     It gets (batch, channel, frame, bin), or (batch, channel, time) with Raw features. Those of
     n_channels, n_frames, n_bins, and braindecode's n_chans, n_times, n_outputs and sfreq that
-    its constructor names are filled in.
+    its constructor names are filled in. A LightningModule with a training_step is trained by that,
+    on batches of (x, y), with its own optimiser and hooks.
 
     Args:
-        module: The import path of the nn.Module.
+        module: The import path of the nn.Module or LightningModule.
         module_args: Its other arguments.
     """
 
@@ -53,7 +56,21 @@ class Custom(Predictor):
             known |= {"n_times": n_times, "sfreq": n_times / shape.length_s}
         named = inspect.signature(self.module_class).parameters
         arguments = {name: value for name, value in known.items() if name in named}
-        return _Adapter(self.module_class(**arguments | self.module_args), waveform)
+        module = self.module_class(**arguments | self.module_args)
+        if _trains_itself(module) and not is_overridden("configure_optimizers", module):
+            raise UserError(f"{self.module} has a training_step, so give it configure_optimizers.")
+        return _Adapter(module, waveform)
+
+    def trained_module(self) -> LightningModule:
+        module: Any = self.network.module
+        return module if _trains_itself(module) else self
+
+    def module_input(self, x: Tensor) -> Tensor:
+        return self.normaliser(x).flatten(2) if self.network.waveform else self.normaliser(x)
+
+
+def _trains_itself(module: nn.Module) -> bool:
+    return isinstance(module, LightningModule) and is_overridden("training_step", module)
 
 
 class _Adapter(nn.Module):

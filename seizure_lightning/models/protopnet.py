@@ -172,7 +172,7 @@ class ProtoPNet(Predictor):
         return {"prototypes": prototypes}
 
     def _training_batches(self) -> Iterator[Batch]:
-        return self.on_device(self.data.windows("train").batches(self.data.batch_size))
+        return self.batches(self.data, "train")
 
     def _move_prototypes(self) -> None:
         network = self.network

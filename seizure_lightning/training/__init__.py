@@ -9,9 +9,10 @@ from typing import Any
 from seizure_lightning.old_names import moved
 
 _HOMES = {
+    "Augmentation": "augment",
     "Batch": "windows",
     "EventMetrics": "metrics",
-    "InputShape": "windows",
+    "InputShape": "shape",
     "Predictor": "predictor",
     "SeizureDataModule": "datamodule",
 }

@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
 import torch
 from einops import reduce
-from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
 from seizure_lightning.old_names import moved
 from seizure_lightning.training.calibration import Calibration
+from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.rows import Rows, gather
-from seizure_lightning.training.windows import Batch
+
+_PASS_VALUES, _PASS_WINDOWS = 2**20, 2048
 
 
 def summarise(x: Tensor) -> Tensor:
@@ -60,36 +62,24 @@ class Classical(Predictor):
 
     max_windows: int = 20_000
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.automatic_optimization = False
+    trains_in_epochs = False
 
     def fit_arrays(self, inputs: np.ndarray, labels: np.ndarray) -> None:
         raise NotImplementedError
 
-    def configure_optimizers(self) -> OptimizerLRScheduler:
-        return None
+    def pass_size(self, data: SeizureDataModule) -> int:
+        return min(max(_PASS_VALUES // prod(data.shape[:3]), 1), _PASS_WINDOWS)
 
-    def on_train_start(self) -> None:
-        batches = self.data.windows("train").batches(self.data.batch_size, self.max_windows)
+    def fit_at_once(self, data: SeizureDataModule) -> None:
         inputs, labels = Rows(), Rows()
-        for batch in self.on_device(batches):
-            inputs.add(summarise(self.normaliser(batch.x)).cpu().double())
-            labels.add(batch.label.cpu())
-        self.fit_arrays(inputs.joined().numpy(), labels.joined().numpy())
-        if isinstance(self.network, Calibrated):
-            self._calibrate(self.network)
-
-    def _calibrate(self, network: Calibrated) -> None:
-        held_out = self.data.windows("val")
-        if len(np.unique(held_out.label)) < 2:
-            held_out = self.data.windows("train")
-        batches = self.on_device(held_out.batches(self.data.batch_size))
-        scores = gather(network.score(self.normaliser(batch.x)) for batch in batches)
-        network.calibration.fit(scores, torch.from_numpy(held_out.label).long())
-
-    def training_step(self, batch: Batch, batch_idx: int) -> None:
-        self.trainer.should_stop = True
+        for batch in self.batches(data, "train", self.max_windows):
+            inputs.add(summarise(self.normaliser(batch.x)))
+            labels.add(batch.label)
+        self.fit_arrays(inputs.joined().cpu().double().numpy(), labels.joined().cpu().numpy())
+        if isinstance(network := self.network, Calibrated):
+            part: Part = "val" if len(np.unique(data.windows("val").label)) > 1 else "train"
+            scores = gather(network.score(self.normaliser(b.x)) for b in self.batches(data, part))
+            network.calibration.fit(scores, torch.from_numpy(data.windows(part).label).long())
 
 
 __getattr__ = partial(moved, "training")

@@ -1,16 +1,15 @@
 """One fold of one patient, as Lightning wants it."""
 
-import multiprocessing
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import torch
 from lightning import LightningDataModule
-from rich.console import Console
-from rich.progress import track
 from torch.utils.data import DataLoader
 
 from seizure_lightning.errors import FoldError
@@ -21,29 +20,22 @@ from seizure_lightning.features.cache import Entry, FrameCache
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Recording, Spans, intersect, seconds
-from seizure_lightning.training.windows import (
-    UNLABELLED,
-    Batch,
-    BatchOrder,
-    InputShape,
-    Places,
-    Windows,
-    place_windows,
-)
+from seizure_lightning.training.entries import entries_of
+from seizure_lightning.training.feed import Loader
+from seizure_lightning.training.normaliser import FITTED_ON, Normaliser, OwnBaselines
+from seizure_lightning.training.places import Places, place_windows
+from seizure_lightning.training.shape import input_shape
+from seizure_lightning.training.windows import UNLABELLED, Batch, BatchOrder, Windows
 
 Part = Literal["train", "val", "test"]
 
 
-def input_shape(
-    features: Extractor, window: Window, recording: Recording, n_channels: int
-) -> InputShape:
-    n_frames = window.on(features.grid(recording)).n_frames
-    n_bins = features.n_features(recording)
-    return InputShape(n_channels, n_frames, n_bins, features.kind, window.length_s)
-
-
 class SeizureDataModule(LightningDataModule):
-    """The windows of fold `fold` of `plan`. `Experiment.datamodule` fills in the arguments."""
+    """The windows of fold `fold` of `plan`. `Experiment.datamodule` fills in the arguments.
+
+    With `own_baselines`, for pretraining on several people, each person's windows arrive
+    standardised by that person's interictal training windows.
+    """
 
     def __init__(
         self,
@@ -58,8 +50,10 @@ class SeizureDataModule(LightningDataModule):
         scoring: Scoring = "labelled",
         seed: int = 0,
         channels: Sequence[str] | None = None,
+        own_baselines: bool = False,
     ) -> None:
         super().__init__()
+        self._plan, self.own_baselines = plan, own_baselines
         self.recordings, self.labels, self.fold = plan.on_one_clock(fold)
         self.channels = tuple(channels or plan.patient.channels)
         self.window, self.batch_size, self.scoring, self.seed = window, batch_size, scoring, seed
@@ -86,7 +80,12 @@ class SeizureDataModule(LightningDataModule):
             label[inside(start_s, end_s, self.labels.interictal)] = 0
             label[inside(start_s, end_s, self.labels.preictal)] = 1
             self._check(part, label)
-            self._windows[part] = Windows(self._entries, self.layout, places, label)
+            windows = Windows(self._entries, self.layout, places, label)
+            if self.own_baselines and part == "train":
+                windows = replace(windows, baselines=self._own_baselines(windows))
+            elif self.own_baselines:
+                windows = replace(windows, baselines=self.windows("train").baselines)
+            self._windows[part] = windows
         return self._windows[part]
 
     def trace(self, part: Part, predictions: Predictions) -> Trace:
@@ -104,12 +103,10 @@ class SeizureDataModule(LightningDataModule):
 
     @cached_property
     def _used(self) -> list[Recording]:
-        return [
-            recording
-            for recording in self.recordings
-            if recording.duration_s >= self.layout.grid.frame_s
-            and intersect([recording.span], self._time)
-        ]
+        edges, frame_s = np.reshape(self._time, (-1, 2)), self.layout.grid.frame_s
+        starts_s, ends_s = np.array([each.span for each in self.recordings]).T
+        near = edges[:, 0].searchsorted(ends_s) > edges[:, 1].searchsorted(starts_s, "right")
+        return [each for each in compress(self.recordings, near) if each.duration_s >= frame_s]
 
     @cached_property
     def _time(self) -> Spans:
@@ -117,10 +114,18 @@ class SeizureDataModule(LightningDataModule):
 
     @cached_property
     def _entries(self) -> list[Entry]:
-        console = Console(stderr=True)
-        hidden = not console.is_terminal or multiprocessing.parent_process() is not None
-        recordings = track(self._used, "Frames", console=console, transient=True, disable=hidden)
-        return [self.cache.entry(recording) for recording in recordings]
+        return entries_of(self._used, self.cache, self._plan.patient)
+
+    def _own_baselines(self, train: Windows) -> OwnBaselines:
+        """One who has no interictal training window gets the statistics of all the rest."""
+        people = [self._plan.patient, *(each.patient for each in self._plan.others.values())]
+        whose = {x.path: index for index, each in enumerate(people) for x in each.recordings}
+        present, person = np.unique([whose[x.path] for x in self._used], return_inverse=True)
+        normalisers, baseline = [Normaliser.of(self.shape) for _ in present], train.of_class(0)
+        for index, normaliser in enumerate(normalisers):
+            theirs = baseline.among(person[baseline.places.recording] == index) or baseline
+            normaliser.fit(batch.x for batch in theirs.batches(64, FITTED_ON))
+        return OwnBaselines(normalisers, person)
 
     @cached_property
     def _is_blank(self) -> bool:
@@ -158,13 +163,18 @@ class SeizureDataModule(LightningDataModule):
 
     def _loader(self, part: Part, seed: int | None = None) -> DataLoader[Batch]:
         windows = self.windows(part)
-        return DataLoader(
+        loader = Loader(
             windows,
             batch_size=None,
             sampler=BatchOrder(len(windows), self.batch_size, seed),
             collate_fn=_unchanged,
             generator=torch.Generator(),  # or each pass would draw from dropout's generator
         )
+        if self.trainer and self.trainer.state.status == "running":
+            loader.device = self.trainer.strategy.root_device
+            if part == "train":
+                loader.augment = getattr(self.trainer.lightning_module, "augmented", None)
+        return loader
 
 
 def _unchanged(batch: Any) -> Any:

@@ -15,23 +15,25 @@ _MAX_WINDOWS = 20_000
 @torch.no_grad()
 def class_means(model: Predictor, data: SeizureDataModule, part: Part) -> dict[str, dict[str, Any]]:
     """Each of the model's explanations, averaged over preictal and over interictal windows."""
-    totals: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(float))
-    counts: dict[str, int] = defaultdict(int)
-    for batch in model.on_device(data.windows(part).batches(data.batch_size, _MAX_WINDOWS)):
+    totals: dict[str, Any] = defaultdict(float)
+    counts = torch.zeros(2, device=model.device)
+    for batch in model.batches(data, part, _MAX_WINDOWS):
         explained = model.explain(batch.x)
         if not explained:
             break
-        for label, state in enumerate(("interictal", "preictal")):
-            counts[state] += int((batch.label == label).sum())
-            for name, values in explained.items():
-                totals[name][state] += values[batch.label == label].cpu().double().sum(dim=0)
+        member = torch.stack([batch.label == 0, batch.label == 1]).float()
+        counts += member.sum(dim=1)
+        for name, values in explained.items():
+            totals[name] += torch.tensordot(member, values.float(), dims=1)
     return {
         name: {
-            state: (total / counts[state]).round(decimals=6).tolist()
-            for state, total in states.items()
-            if counts[state]
+            state: (total / count).round(decimals=6).tolist()
+            for state, total, count in zip(
+                ("interictal", "preictal"), sums.cpu().double(), counts.tolist(), strict=True
+            )
+            if count
         }
-        for name, states in totals.items()
+        for name, sums in totals.items()
     }
 
 

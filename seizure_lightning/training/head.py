@@ -62,7 +62,7 @@ class HeadedPredictor(Predictor):
         """In a user's own Trainer, training ends with the head."""
         self.eval()
         train, val = (
-            StoredOutputs(self, windows.batches(self.data.batch_size), self.data.cache.folder)
-            for windows in (self.data.windows("train"), self.data.windows("val"))
+            StoredOutputs(self, batches, self.data.cache.folder)
+            for batches in (self.batches(self.data, "train"), self.batches(self.data, "val"))
         )
         self.fit_head(train, val, self.data.seed)

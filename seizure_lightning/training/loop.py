@@ -1,83 +1,47 @@
 """Training and prediction that give the same result however often they are interrupted."""
 
-import logging
-import time
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from math import inf
+import re
+import signal
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import torch
 from lightning import Callback, LightningModule, Trainer
-from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.pytorch.callbacks import EarlyStopping
+from lightning.pytorch.callbacks import EarlyStopping, StochasticWeightAveraging, WeightAveraging
+from lightning.pytorch.core.hooks import DataHooks, ModelHooks
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.files.atomic import atomic, remove_scratch, write_text
-from seizure_lightning.files.identity import checksum, seed_from
+from seizure_lightning.files.identity import file_name
+from seizure_lightning.training.augment import Augmentation
+from seizure_lightning.training.callbacks import KeepBest, SaveProgress, SeedEachEpoch
 from seizure_lightning.training.datamodule import Part, SeizureDataModule
-from seizure_lightning.training.metrics import EventMetrics
+from seizure_lightning.training.metrics import EventMetrics, checked_predictions
+from seizure_lightning.training.plain import Host
 from seizure_lightning.training.predictor import Predictor
-
-SAVE_EVERY_S = 30.0
-_EXPECTED_WARNINGS = (
-    ".*does not have many workers",  # a batch is a copy from a memory map; workers would add one
-    ".*configure_optimizers` returned `None`",  # the classical models
-    ".*isinstance\\(treespec, LeafSpec\\)",  # between Lightning and torch
-    ".*`srun` command is available",  # a fold is one process
+from seizure_lightning.training.rows import gather
+from seizure_lightning.training.trainer import (
+    give_own_outputs,
+    listed,
+    make_trainer,
+    quiet_lightning,
 )
 
-
-def make_trainer(settings: Mapping[str, Any], callbacks: Sequence[Callback] = ()) -> Trainer:
-    """One fold runs on one device; executors share out the rest."""
-    arguments: dict[str, Any] = {
-        "devices": 1,
-        "num_sanity_val_steps": 0,
-        "enable_model_summary": False,
-    }
-    arguments |= settings
-    theirs = arguments.get("callbacks") or []
-    arguments["callbacks"] = [*callbacks, *(theirs if isinstance(theirs, list) else [theirs])]
-    try:
-        trainer = Trainer(
-            **arguments,
-            logger=False,
-            enable_checkpointing=False,
-            plugins=[LightningEnvironment()],  # or Lightning would take over SLURM's signals
-        )
-    except (MisconfigurationException, ValueError, RuntimeError) as error:
-        raise UserError(f"trainer: {error}") from error
-    if trainer.world_size > 1:
-        raise UserError(
-            "A fold trains on one device. Leave trainer.devices at 1, and set executor to "
-            "Processes or Slurm to use more."
-        )
-    return trainer
+SAVE_EVERY_S = 30.0
+_WATCHERS = ("callbacks", "logger", "profiler", "enable_checkpointing")
+_OF_GRADIENTS = ("gradient_clip_val", "gradient_clip_algorithm", "accumulate_grad_batches")
+_HOOKS = [
+    *("setup", "training_step", "validation_step", "test_step"),
+    *(name for name in (*vars(ModelHooks), *vars(DataHooks)) if name.startswith(("on_", "trans"))),
+]
+_PREDICTION_HOOKS = [name for name in _HOOKS if re.search("setup|validation|test|transfer", name)]
 
 
-@contextmanager
-def quiet_lightning() -> Iterator[None]:
-    """Without the banners that each Trainer prints, and the advice that does not apply."""
-    loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
-    levels = [logger.level for logger in loggers]
-    try:
-        with warnings.catch_warnings():
-            for message in _EXPECTED_WARNINGS:
-                warnings.filterwarnings("ignore", message)
-            for logger in loggers:
-                logger.setLevel(logging.WARNING)
-            yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
-
-
-@quiet_lightning()
 def train(
     model: Predictor,
     data: SeizureDataModule,
@@ -87,25 +51,40 @@ def train(
     *,
     logs: Path | None = None,
     label: str = "",
+    augment: Sequence[Augmentation] = (),
 ) -> None:
-    """Leave `model` with the weights of its best epoch. `progress` holds unfinished training."""
-    saver = SaveProgress(progress)
-    ours: list[Callback] = [KeepBest(), SeedEachEpoch(data.seed), saver]
-    if model.patience is not None:
-        patience = max(model.patience, 1)
-        ours.append(EarlyStopping("val/loss", patience=patience, strict=False, check_finite=False))
-    trainer = make_trainer(
-        {**settings, "default_root_dir": logs or progress.parent}, [*callbacks, *ours]
-    )
-    torch.manual_seed(data.seed)
-    try:
-        trainer.fit(model, datamodule=data, ckpt_path=saver.sound_file(), weights_only=True)
-    except MisconfigurationException as error:
-        raise UserError(f"trainer: {error}") from error
+    """Leave `model` with the weights of its best epoch. `progress` holds unfinished training.
+
+    Loggers, checkpoints and profiles get a folder or a run that is named after `label` and
+    `progress`, under `logs` unless they name a place. A model that has no epochs is fitted without
+    a Trainer, and so without `callbacks`, unless the settings have something that watches one.
+    """
+    torch.default_generator.manual_seed(data.seed)
+    model.augment_with(augment, data.shape)
+    if not _overrides(model, ["setup"]):
+        model.prepare(data)  # before callbacks that copy the model, as weight averaging does
+    if not model.trains_in_epochs:
+        if not any(settings.get(key) for key in _WATCHERS) and not _overrides(model, _HOOKS):
+            model.fit_without_trainer(data)
+            return
+        settings = {k: x for k, x in settings.items() if k not in (*_OF_GRADIENTS, "precision")}
+    module, saver = model.trained_module(), SaveProgress(progress, SAVE_EVERY_S)
+    ours = [*callbacks, *_choosers(model, settings), SeedEachEpoch(data.seed), saver]
+    if module is not model:
+        ours.insert(0, Host(model, module))
+    batches = len(data.train_dataloader())
+    arguments = {"log_every_n_steps": min(batches, 50), **settings}
+    with quiet_lightning():
+        trainer = make_trainer(arguments | {"default_root_dir": logs or progress.parent}, ours)
+        give_own_outputs(trainer, file_name(f"{label} {progress.stem}".strip().replace(" ", "_")))
+        for logger in trainer.loggers:
+            logger.log_hyperparams({"fold": label, "model": type(module).__name__})
+        _run(trainer, trainer.fit, module, data, ckpt_path=saver.sound_file(), weights_only=True)
+    if trainer.precision in ("64-true", "bf16-true"):
+        model.float()
     model.eval()
 
 
-@quiet_lightning()
 def predict(
     model: Predictor,
     data: SeizureDataModule,
@@ -114,73 +93,80 @@ def predict(
     settings: Mapping[str, Any],
 ) -> Predictions:
     """Every window of the part, in full precision, whatever limits training had."""
-    if not len(data.windows(part)):
+    windows = data.windows(part)
+    if not len(windows):
         return Predictions.join([])
-    metrics = EventMetrics(rule)
-    kept = ("accelerator", "devices", "enable_progress_bar")
-    trainer = make_trainer({key: settings[key] for key in kept if key in settings}, [metrics])
-    (trainer.test if part == "test" else trainer.validate)(model, datamodule=data, verbose=False)
-    return metrics.predictions[part]
+    if _overrides(model, _PREDICTION_HOOKS):
+        return _predict_with_hooks(model, data, part, rule, settings)
+    model.to(device_for(_placement(settings))).eval()
+    with torch.inference_mode(), model.working_on(data):
+        found = gather(map(model.probability_of, model.batches(data, part)))
+    start_s = windows.places.start_s
+    return checked_predictions(start_s, start_s + data.shape.length_s, found.float().cpu().numpy())
+
+
+def device_for(settings: Mapping[str, Any]) -> torch.device:
+    """Also refuses what a Trainer would."""
+    plain = all(isinstance(x, str | int | float | None) for x in settings.values())
+    return (_device if plain else _device.__wrapped__)(tuple(settings.items()))
+
+
+@lru_cache(maxsize=64)
+def _device(settings: tuple[tuple[str, Any], ...]) -> torch.device:
+    with quiet_lightning():
+        return make_trainer(dict(settings)).strategy.root_device
+
+
+def _overrides(model: Predictor, hooks: Sequence[str]) -> bool:
+    """A subclass's own steps and hooks need a Trainer to call them."""
+    return any(getattr(type(model), name) is not getattr(Predictor, name) for name in hooks)
+
+
+def _placement(settings: Mapping[str, Any]) -> dict[str, Any]:
+    kept = ("accelerator", "devices", "strategy", "deterministic", "enable_progress_bar")
+    return {key: settings[key] for key in kept if key in settings}
+
+
+def _choosers(model: Predictor, settings: Mapping[str, Any]) -> list[Callback]:
+    """What decides the final weights. Weight averaging, where it is asked for, does so alone."""
+    averagers = StochasticWeightAveraging | WeightAveraging
+    if any(isinstance(each, averagers) for each in listed(settings.get("callbacks"))):
+        return []
+    if model.patience is None:
+        return [KeepBest()]
+    patience = max(model.patience, 1)
+    return [
+        KeepBest(),
+        EarlyStopping("val/loss", patience=patience, strict=False, check_finite=False),
+    ]
 
 
 @quiet_lightning()
-def device_for(settings: Mapping[str, Any]) -> torch.device:
-    return make_trainer(settings).strategy.root_device
+def _predict_with_hooks(
+    model: Predictor,
+    data: SeizureDataModule,
+    part: Part,
+    rule: AlarmRule,
+    settings: Mapping[str, Any],
+) -> Predictions:
+    metrics = EventMetrics(rule)
+    trainer = make_trainer(_placement(settings), [metrics])
+    _run(trainer, trainer.test if part == "test" else trainer.validate, model, data, verbose=False)
+    return metrics.predictions["test" if part == "test" else "val"]
 
 
-class KeepBest(Callback):
-    """Ends training with the weights of the epoch that had the lowest validation loss."""
-
-    def __init__(self) -> None:
-        self._best: dict[str, Any] = {"loss": inf, "weights": None}
-
-    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        loss = float(trainer.callback_metrics.get("val/loss", inf))
-        if loss < self._best["loss"] and not trainer.sanity_checking:
-            weights = {key: x.to("cpu", copy=True) for key, x in pl_module.state_dict().items()}
-            self._best = {"loss": loss, "weights": weights}
-
-    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if self._best["weights"]:
-            pl_module.load_state_dict(self._best["weights"])
-
-    def state_dict(self) -> dict[str, Any]:
-        return self._best
-
-    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self._best = state_dict
-
-
-class SeedEachEpoch(Callback):
-    """Makes dropout depend on the epoch alone, so a resumed run draws what a whole one would."""
-
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-
-    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        torch.manual_seed(seed_from(self.seed, trainer.current_epoch))
-
-
-class SaveProgress(Callback):
-    """Saves at the end of an epoch, once enough work has gathered to be worth the time."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self._sum = path, path.with_suffix(".sum")
-        self._saved_at = time.monotonic()
-        remove_scratch(path.parent, path.name)
-
-    def sound_file(self) -> Path | None:
-        saved = self._sum.read_text(errors="replace") if self._sum.exists() else ""
-        return self.path if saved == checksum(self.path) else None
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        last = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
-        if not last and time.monotonic() - self._saved_at >= SAVE_EVERY_S:
-            with atomic(self.path) as scratch:
-                trainer.save_checkpoint(scratch, weights_only=False)
-            write_text(self._sum, checksum(self.path) or "")
-            self._saved_at = time.monotonic()
-
-    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self.path.unlink(missing_ok=True)
-        self._sum.unlink(missing_ok=True)
+def _run(
+    trainer: Trainer,
+    stage: Callable[..., object],
+    module: LightningModule,
+    data: SeizureDataModule,
+    **arguments: Any,
+) -> None:
+    try:
+        stage(module, datamodule=data, **arguments)
+    except MisconfigurationException as error:
+        raise UserError(f"trainer: {error}") from error
+    except SIGTERMException:
+        pass
+    if trainer.received_sigterm:  # Lightning exits with 0, or goes on if no step was left
+        raise SystemExit(128 + signal.SIGTERM)

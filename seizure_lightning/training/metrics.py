@@ -32,7 +32,7 @@ class EventMetrics(Callback):
         self.alarm = alarm or AlarmRule()
         self.scores: dict[str, Scores] = {}
         self.predictions: dict[str, Predictions] = {}
-        self._windows = Rows()
+        self._times, self._probability = Rows(), Rows()
 
     def on_validation_batch_end(
         self,
@@ -43,14 +43,15 @@ class EventMetrics(Callback):
         batch_idx: int,
         dataloader_idx: int = 0,
     ) -> None:
+        outputs, batch = getattr(pl_module, "_judged", (outputs, batch))  # see plain.Host
         probability = outputs.get("probability") if isinstance(outputs, Mapping) else outputs
         if not isinstance(probability, torch.Tensor) or probability.shape != batch.label.shape:
             raise UserError(
                 "EventMetrics needs validation_step and test_step to return one probability for "
                 'each window, as a tensor or under the key "probability".'
             )
-        columns = (batch.start_s, batch.end_s, probability.detach().float().cpu().numpy())
-        self._windows.add(torch.from_numpy(np.column_stack(columns)))
+        self._times.add(torch.from_numpy(np.column_stack([batch.start_s, batch.end_s])))
+        self._probability.add(probability.float())  # on its device, so that no step waits
 
     on_test_batch_end = on_validation_batch_end
 
@@ -61,13 +62,15 @@ class EventMetrics(Callback):
         self._finish("test", trainer, pl_module)
 
     def _finish(self, part: Part, trainer: Trainer, module: LightningModule) -> None:
-        windows, self._windows = self._windows, Rows()
-        if trainer.sanity_checking or not windows:
+        times, probability = self._times.joined(), self._probability.joined()
+        self._times, self._probability = Rows(), Rows()
+        if trainer.sanity_checking or not len(times):
             return
         data = getattr(trainer, "datamodule", None)
         if not isinstance(data, SeizureDataModule):
             raise UserError("EventMetrics needs a SeizureDataModule as the Trainer's datamodule=.")
-        predictions = checked_predictions(*windows.joined().numpy().T.copy())
+        start_s, end_s = times.numpy().T
+        predictions = checked_predictions(start_s, end_s, probability.cpu().numpy())
         outcome = data.trace(part, predictions).run(self.alarm)
         found = scores([outcome], data.has_events) if part == "test" else {}
         found |= event_counts([outcome]) if data.has_events else {}

@@ -1,10 +1,15 @@
 """Standardisation whose statistics travel with the weights."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizure_lightning.training.shape import InputShape
+
+FITTED_ON = 2048
+"""At most so many interictal windows. With preictal ones, a change would be scaled away."""
 _LIMIT = 20.0
 """In standard deviations. It keeps an artefact or a dead channel from swamping a network."""
 
@@ -19,6 +24,10 @@ class Normaliser(nn.Module):
         super().__init__()
         self.register_buffer("mean", torch.zeros(n_channels, 1, n_bins))
         self.register_buffer("scale", torch.ones(n_channels, 1, n_bins))
+
+    @classmethod
+    def of(cls, shape: InputShape) -> "Normaliser":
+        return cls(shape.n_channels, 1 if shape.kind == "waveform" else shape.n_bins)
 
     def forward(self, x: Tensor) -> Tensor:
         return (x - self.mean).mul_(self.scale).clamp_(-_LIMIT, _LIMIT)
@@ -35,3 +44,16 @@ class Normaliser(nn.Module):
         deviation = (square - mean.square()).clamp(min=0).sqrt()
         self.mean.copy_(mean)
         self.scale.copy_(torch.where(deviation > 1e-6 * mean.abs(), 1 / deviation, 1.0))
+
+
+class OwnBaselines:
+    """Standardises the windows of several people, each by a normaliser of their own."""
+
+    def __init__(self, normalisers: Sequence[Normaliser], person_of_recording: np.ndarray) -> None:
+        self._statistics = torch.stack([torch.stack([x.mean, x.scale]) for x in normalisers])
+        self._person = person_of_recording
+
+    def standardise(self, x: Tensor, recording: np.ndarray) -> Tensor:
+        theirs = self._statistics[torch.from_numpy(self._person[recording])]
+        mean, scale = theirs.to(x.device, non_blocking=True).unbind(1)
+        return x.sub_(mean).mul_(scale)

@@ -1,7 +1,10 @@
 """The LightningModule that every model extends."""
 
-from collections.abc import Iterable, Iterator
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 import torch
@@ -11,15 +14,16 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
 from seizure_lightning.errors import FoldError, UserError, require, within
-from seizure_lightning.training.datamodule import SeizureDataModule
-from seizure_lightning.training.normaliser import Normaliser
+from seizure_lightning.training.augment import Augmentation, Baseline
+from seizure_lightning.training.datamodule import Part, SeizureDataModule
+from seizure_lightning.training.normaliser import FITTED_ON, Normaliser
 from seizure_lightning.training.rows import Rows
+from seizure_lightning.training.transfer import start_from
 from seizure_lightning.training.windows import Batch, InputShape
 
 Optimizer = Literal["adamw", "adam", "sgd", "adagrad", "rmsprop"]
 Schedule = Literal["constant", "cosine"]
 CHECKPOINT_FORMAT = 1
-_NORMALISER_WINDOWS = 2048
 _DIVERGED_LOSS = 1e4
 _FEATURES_FOR = {"spectrogram": "Stft", "waveform": "Raw", "features": "BandPower or Precomputed"}
 _LIMITS: dict[object, tuple[float, float]] = {
@@ -31,6 +35,8 @@ _LIMITS: dict[object, tuple[float, float]] = {
     "inverse_penalty": (1e-12, 1e12),
     "temperature": (1e-3, 100),
 }
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -45,6 +51,11 @@ class Predictor(LightningModule):
         weight_decay: The optimiser's weight decay.
         schedule: "cosine" lowers the learning rate to 0 over trainer.max_epochs.
         patience: Stop after this many epochs without a better validation loss; null never stops.
+        init_from: A checkpoint, a safetensors file or an exported predictor's folder. Each layer
+            whose name and sizes match starts from its weights. The normaliser never does.
+        finetune: With init_from or pretraining, "whole" trains every layer, and "head" only the
+            classifier and the layers that got no weights.
+        compiled: Train through torch.compile. It needs a C++ compiler, and pays only in long runs.
     """
 
     optimizer: Optimizer = "adamw"
@@ -52,23 +63,37 @@ class Predictor(LightningModule):
     weight_decay: float = 0.0
     schedule: Schedule = "constant"
     patience: int | None = 10
+    init_from: str | None = None
+    finetune: Literal["whole", "head"] = "whole"
+    compiled: bool = False
 
     accepts: ClassVar[tuple[str, ...]] = ("spectrogram", "features")
     """The kinds of features that suit the network."""
     attends_to_channels: ClassVar[bool] = False
     """True if `explain` gives a "channel_attention" that channel selection can use."""
+    trains_in_epochs: ClassVar[bool] = True
+    """False for a model that `fit_at_once` fits. It then needs no optimiser and no Trainer."""
 
     def __post_init__(self) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.shape: InputShape | None = None
+        self.automatic_optimization = self.trains_in_epochs
         self._losses = Rows()
+        self._data: SeizureDataModule | None = None
+        self._augment: Sequence[Augmentation] = ()
+        self._compiled_loss: Callable[[Batch], Tensor] | None = None
         require(
+            (
+                self.trains_in_epochs or self.init_from is None,
+                f"{type(self).__name__} is fitted at once, so it cannot start from weights. "
+                "Leave out model.init_from and pretraining, or choose a network.",
+            ),
             *(
                 within(f"model.{name}", getattr(self, name), *_LIMITS.get(name, _LIMITS[kind]))
                 for name, kind in ((each.name, each.type) for each in fields(self))
                 if kind in (int, float) and self._is_ours(name)
-            )
+            ),
         )
 
     @classmethod
@@ -81,8 +106,24 @@ class Predictor(LightningModule):
         """A module from (batch, channel, frame, bin) to two logits: interictal, preictal."""
         raise UserError(f"The model {type(self).__name__} has no network. Choose one that does.")
 
+    def logits(self, batch: Batch) -> Tensor:
+        """Training, validation and prediction all come through here."""
+        return self(batch.x)
+
     def loss(self, batch: Batch) -> Tensor:
-        return weighted_cross_entropy(self(batch.x), batch)
+        return weighted_cross_entropy(self.logits(batch), batch)
+
+    def fit_at_once(self, data: SeizureDataModule) -> None:
+        """The whole training of a model without epochs. It is built, and its normaliser fitted."""
+        raise NotImplementedError
+
+    def trained_module(self) -> LightningModule:
+        """What the Trainer runs: this, or a user's own LightningModule inside it."""
+        return self
+
+    def module_input(self, x: Tensor) -> Tensor:
+        """What such a module takes for `x`."""
+        return self.normaliser(x)
 
     def explain(self, x: Tensor) -> dict[str, Tensor]:
         """Named tensors, batch first, that the fold averages for each class."""
@@ -101,9 +142,7 @@ class Predictor(LightningModule):
                 f"The model {name} does not suit {_FEATURES_FOR.get(shape.kind, shape.kind)} "
                 f"features. Set features to {suited}, or choose another model."
             )
-        self.normaliser = Normaliser(
-            shape.n_channels, 1 if shape.kind == "waveform" else shape.n_bins
-        )
+        self.normaliser = Normaliser.of(shape)
         try:
             self.network = self.make_network(shape)
             with torch.no_grad():
@@ -127,9 +166,14 @@ class Predictor(LightningModule):
     def probability(self, x: Tensor) -> Tensor:
         return preictal_probability(self(x))
 
+    def probability_of(self, batch: Batch) -> Tensor:
+        if type(self).probability is not Predictor.probability:
+            return self.probability(batch.x)
+        return preictal_probability(self.logits(batch))
+
     @property
     def data(self) -> SeizureDataModule:
-        data = getattr(self.trainer, "datamodule", None)
+        data = self._data or getattr(self.trainer, "datamodule", None)
         if not isinstance(data, SeizureDataModule):
             raise UserError("Pass a SeizureDataModule to the Trainer as datamodule=.")
         return data
@@ -138,17 +182,93 @@ class Predictor(LightningModule):
         """For passes of our own, outside Lightning's loops."""
         return (batch.to(self.device) for batch in batches)
 
+    def pass_size(self, data: SeizureDataModule) -> int:
+        """The windows in each batch of such a pass."""
+        return data.batch_size
+
+    def batches(
+        self, data: SeizureDataModule, part: Part, at_most: int | None = None
+    ) -> Iterator[Batch]:
+        """Such a pass over a part, in time order, on this model's device."""
+        return data.windows(part).batches(self.pass_size(data), at_most, self.device)
+
+    @contextmanager
+    def working_on(self, data: SeizureDataModule) -> Iterator[None]:
+        """Inside this, `self.data` needs no Trainer."""
+        before, self._data = self._data, data
+        try:
+            yield
+        finally:
+            self._data = before
+
     def setup(self, stage: str) -> None:
-        if self.shape is None and stage == "fit":
-            self.build(self.data.shape)
-            # On interictal windows alone, so that a preictal change is not scaled away.
-            baseline = self.data.windows("train").of_class(0)
-            self.normaliser.fit(each.x for each in baseline.batches(64, _NORMALISER_WINDOWS))
+        if stage == "fit":
+            self.prepare(self.data)
+
+    def prepare(self, data: SeizureDataModule) -> None:
+        """Build the model, load `init_from` and fit the normaliser, unless it is built already."""
+        if self.shape is None:
+            self.build(data.shape)
+            if matched := self.load_start():
+                log.info("%s", matched)
+            elif self.finetune == "head":
+                raise UserError(
+                    'model.finetune is "head", but no weights are loaded for the other layers. '
+                    'Set model.init_from or pretrain, or set model.finetune to "whole".'
+                )
+            baseline = data.windows("train").of_class(0).batches(self.pass_size(data), FITTED_ON)
+            self.normaliser.fit(batch.x for batch in baseline)
+
+    def load_start(self) -> str:
+        """Give a built model the weights of `init_from`, and say which layers matched."""
+        if self.init_from is None:
+            return ""
+        return start_from(self.network, Path(self.init_from).expanduser(), self.finetune == "head")
+
+    def fit_without_trainer(self, data: SeizureDataModule) -> None:
+        with self.working_on(data):
+            self.eval().fit_at_once(data)
+
+    def augment_with(self, augment: Sequence[Augmentation], shape: InputShape) -> None:
+        """Apply these, in order, to each training batch of windows of this shape."""
+        require(
+            (
+                self.trains_in_epochs or not augment,
+                f"augment changes training batches, and {type(self).__name__} is not trained in "
+                "batches. Leave augment out, or choose a network.",
+            ),
+            *(
+                (
+                    shape.kind in each.accepts,
+                    f"augment has {type(each).__name__}, which does not suit "
+                    f"{_FEATURES_FOR.get(shape.kind, shape.kind)} features. Take it out.",
+                )
+                for each in augment
+            ),
+        )
+        self._augment = tuple(augment) or self._augment
+
+    def augmented(self, batch: Batch) -> Batch:
+        if not self._augment:
+            return batch
+        assert self.shape is not None
+        x, normaliser = batch.x, self.normaliser
+        baseline = Baseline(normaliser.mean.to(x), 1 / normaliser.scale.to(x), self.shape.kind)
+        for each in self._augment:
+            x = each(x, baseline)
+            if getattr(x, "shape", None) != batch.x.shape:
+                raise UserError(
+                    f"The augmentation {type(each).__name__} must return a tensor with the shape "
+                    "of its x: (batch, channel, frame, bin)."
+                )
+        return batch._replace(x=x)
 
     def trained_parameters(self) -> Iterable[nn.Parameter]:
         return self.parameters()
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
+        if not self.trains_in_epochs:
+            return None
         choices: dict[str, tuple[Any, dict[str, Any]]] = {
             "adamw": (torch.optim.AdamW, {"fused": self.device.type in ("cpu", "cuda")}),
             "adam": (torch.optim.Adam, {}),
@@ -158,14 +278,25 @@ class Predictor(LightningModule):
         }
         kind, extra = choices[self.optimizer]
         settings = {"lr": self.learning_rate, "weight_decay": self.weight_decay, **extra}
+        if self._trainer and self.trainer.gradient_clip_val and "mixed" in self.trainer.precision:
+            settings.pop("fused", None)  # Lightning will not clip for one that unscales by itself
         optimizer = kind(self.trained_parameters(), **settings)
         if self.schedule == "constant":
             return optimizer
         epochs = max(self.trainer.max_epochs or 1, 1)
         return [optimizer], [torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, epochs)]
 
+    def on_train_start(self) -> None:
+        if not self.trains_in_epochs:
+            self.fit_at_once(self.data)
+
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor | None:
-        loss = self.loss(batch)
+        if not self.trains_in_epochs:
+            self.trainer.should_stop = True
+            return None
+        if self.compiled and not self._compiled_loss:
+            self._compiled_loss = torch.compile(self.loss)
+        loss = (self._compiled_loss or self.loss)(batch)
         self._losses.add(loss.reshape(1))
         return loss
 
@@ -177,13 +308,13 @@ class Predictor(LightningModule):
                 raise diverged(f"the loss is {loss:g} in epoch {self.current_epoch}")
 
     def validation_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        logits = self(batch.x)
+        logits = self.logits(batch)
         loss = weighted_cross_entropy(logits, batch)
         self.log("val/loss", loss, prog_bar=True, batch_size=len(logits))
         return preictal_probability(logits)
 
     def test_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        return self.probability(batch.x)
+        return self.probability_of(batch)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         assert self.shape is not None

@@ -1,8 +1,9 @@
 """Windows as indices into cached frames, fetched a batch at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
@@ -11,24 +12,17 @@ import torch
 from torch import Tensor
 from torch.utils.data import Dataset, Sampler
 
-from seizure_lightning.evaluation.predictions import inside
 from seizure_lightning.features.cache import Entry
 from seizure_lightning.features.window import Layout
 from seizure_lightning.heap import tidy_heap
-from seizure_lightning.timeline import Recording, Spans
+from seizure_lightning.training.normaliser import OwnBaselines
+from seizure_lightning.training.places import Places, place_windows
+from seizure_lightning.training.shape import InputShape
+
+__all__ = ["Batch", "BatchOrder", "InputShape", "Places", "Windows", "place_windows"]
 
 UNLABELLED = -1
-
-
-class InputShape(NamedTuple):
-    """What a model is built for."""
-
-    n_channels: int
-    n_frames: int
-    n_bins: int
-    kind: str = "features"
-    """ "spectrogram", "waveform" or "features"."""
-    length_s: float = 0.0
+CPU = torch.device("cpu")
 
 
 class Batch(NamedTuple):
@@ -47,50 +41,10 @@ class Batch(NamedTuple):
         return Batch(x, label, weight, self.start_s, self.end_s)
 
 
-class Places(NamedTuple):
-    """Where windows begin: in which recording, at which frame, and when."""
-
-    recording: np.ndarray
-    frame: np.ndarray
-    start_s: np.ndarray
-
-    def take(self, index: np.ndarray) -> "Places":
-        return Places(*(column[index] for column in self))
-
-    @classmethod
-    def join(cls, parts: Sequence["Places"]) -> "Places":
-        empty = cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
-        joined = cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
-        return joined.take(np.argsort(joined.start_s, kind="stable"))
-
-
-def place_windows(
-    recordings: Sequence[Recording],
-    entries: Sequence[Entry],
-    layout: Layout,
-    spans: Spans,
-    step: int,
-    keep_dropouts: bool = False,
-) -> Places:
-    """Every `step`-th window of each recording that lies in one of `spans` and on sound signal."""
-    edges = np.array(spans).reshape(-1, 2)
-    parts = []
-    for index, (recording, entry) in enumerate(zip(recordings, entries, strict=True)):
-        near = edges[(edges[:, 0] < recording.span.end_s) & (edges[:, 1] > recording.start_s)]
-        frame = np.arange(0, entry.shape[0] - layout.reach + 1, step, dtype=np.int32)
-        start_s = recording.start_s + frame * layout.grid.hop_s
-        keep = inside(start_s, start_s + layout.length_s, near.tolist())
-        keep &= inside(start_s, start_s + layout.length_s, [recording.span])
-        for first, stop in entry.broken + ([] if keep_dropouts else entry.dropped_out):
-            keep[frame.searchsorted(first - layout.reach + 1) : frame.searchsorted(stop)] = False
-        parts.append(Places(np.full(keep.sum(), index, np.int32), frame[keep], start_s[keep]))
-    return Places.join(parts)
-
-
-def as_model_input(windows: np.ndarray) -> Tensor:
+def as_model_input(windows: np.ndarray | Tensor) -> Tensor:
     """From stored (batch, frame, channel, bin) to float32 (batch, channel, frame, bin)."""
-    stored = torch.from_numpy(windows).transpose(1, 2)
-    return torch.empty(stored.shape, dtype=torch.float32).copy_(stored)
+    stored = torch.as_tensor(windows).transpose(1, 2)
+    return stored.new_empty(stored.shape, dtype=torch.float32).copy_(stored)
 
 
 @dataclass(frozen=True)
@@ -101,6 +55,7 @@ class Windows(Dataset[Batch]):
     layout: Layout
     places: Places
     label: np.ndarray
+    baselines: OwnBaselines | None = None
 
     def __len__(self) -> int:
         return len(self.label)
@@ -112,32 +67,63 @@ class Windows(Dataset[Batch]):
         weights = counts.sum() / np.maximum(counts * np.count_nonzero(counts), 1)
         return np.array([*weights, 0], np.float32)
 
+    @cached_property
+    def taken(self) -> np.ndarray:
+        """The frames that the model sees, counted from a window's first."""
+        return np.arange(self.layout.n_frames) * self.layout.grid.stride
+
     def __getitem__(self, index: np.ndarray) -> Batch:
+        return self.batch(index, as_model_input(self.stored(index)))
+
+    def stored(self, index: np.ndarray, pinned: bool = False) -> Tensor:
+        """(batch, frame, channel, bin), in the cache's own type."""
         tidy_heap()
-        places, label = self.places.take(index), self.label[index]
         first = self.entries[0]
-        stored = np.empty((len(label), self.layout.n_frames, *first.shape[1:]), first.dtype)
-        recordings, taken = places.recording.tolist(), self.layout.taken
-        frames = {each: self.entries[each].frames for each in set(recordings)}
-        for window, recording, at in zip(stored, recordings, places.frame.tolist(), strict=True):
-            window[:] = frames[recording][at : at + taken.stop : taken.step]
+        shape, dtype = (len(index), len(self.taken), *first.shape[1:]), getattr(torch, first.dtype)
+        stored = torch.empty(shape, dtype=dtype, pin_memory=pinned)
+        out, recording = stored.numpy(), self.places.recording[index]
+        rows = self.places.frame[index, None] + self.taken
+        cuts = np.flatnonzero(np.diff(recording, prepend=-1, append=-1)).tolist()
+        for low, high in pairwise(cuts):
+            # With "clip", NumPy writes straight into `out`. No row is out of range.
+            self.entries[recording[low]].frames.take(rows[low:high], 0, out[low:high], "clip")
+        return stored
+
+    def batch(self, index: np.ndarray, x: Tensor) -> Batch:
+        """`x`, the windows at `index`, with their labels on its device."""
+        label, start_s = self.label[index], self.places.start_s[index]
+        if self.baselines:
+            x = self.baselines.standardise(x, self.places.recording[index])
         return Batch(
-            as_model_input(stored),
-            torch.from_numpy(label.astype(np.int64)),
-            torch.from_numpy(self._weights[label]),
-            places.start_s,
-            places.start_s + self.layout.length_s,
+            x,
+            torch.from_numpy(label.astype(np.int64)).to(x.device, non_blocking=True),
+            torch.from_numpy(self._weights[label]).to(x.device, non_blocking=True),
+            start_s,
+            start_s + self.layout.length_s,
         )
 
-    def of_class(self, label: int) -> "Windows":
-        index = np.flatnonzero(self.label == label)
-        return Windows(self.entries, self.layout, self.places.take(index), self.label[index])
+    def among(self, mask: np.ndarray) -> "Windows":
+        return replace(self, places=self.places.take(mask), label=self.label[mask])
 
-    def batches(self, size: int, at_most: int | None = None) -> Iterator[Batch]:
+    def of_class(self, label: int) -> "Windows":
+        return self.among(self.label == label)
+
+    def batches(
+        self, size: int, at_most: int | None = None, device: torch.device = CPU
+    ) -> Iterator[Batch]:
         """In time order; with `at_most`, only so many windows, evenly spread."""
         count = min(len(self), at_most or len(self))
         index = np.arange(count) * len(self) // max(count, 1)
-        return (self[index[first : first + size]] for first in range(0, count, size))
+        for first in range(0, count, size):
+            some = index[first : first + size]
+            if device.type == "cpu":
+                yield self[some]
+            else:
+                yield self.batch(some, as_model_input(self.sent(some, device)))
+
+    def sent(self, index: np.ndarray, device: torch.device) -> Tensor:
+        """`stored` on a device. Float16 crosses in half the time, and is widened there."""
+        return self.stored(index, device.type == "cuda").to(device, non_blocking=True)
 
 
 class BatchOrder(Sampler[np.ndarray]):

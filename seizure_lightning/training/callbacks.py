@@ -1,0 +1,70 @@
+"""The callbacks that make training keep its best epoch, and resume to the same result."""
+
+import time
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Callback, LightningModule, Trainer
+
+from seizure_lightning.files.atomic import atomic, remove_scratch, write_text
+from seizure_lightning.files.identity import checksum, seed_from
+
+
+class KeepBest(Callback):
+    """Ends training with the weights of the epoch that had the lowest validation loss."""
+
+    def __init__(self) -> None:
+        self._best: dict[str, Any] = {"loss": inf, "weights": None}
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        loss = float(trainer.callback_metrics.get("val/loss", inf))
+        if loss < self._best["loss"] and not trainer.sanity_checking:
+            weights = {key: x.to("cpu", copy=True) for key, x in pl_module.state_dict().items()}
+            self._best = {"loss": loss, "weights": weights}
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if self._best["weights"]:
+            pl_module.load_state_dict(self._best["weights"])
+
+    def state_dict(self) -> dict[str, Any]:
+        return self._best
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self._best = state_dict
+
+
+class SeedEachEpoch(Callback):
+    """Makes dropout depend on the epoch alone, so a resumed run draws what a whole one would."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        torch.manual_seed(seed_from(self.seed, trainer.current_epoch))
+
+
+class SaveProgress(Callback):
+    """Saves at the end of an epoch, once enough work has gathered to be worth the time."""
+
+    def __init__(self, path: Path, every_s: float = 30.0) -> None:
+        self.path, self._sum, self._every_s = path, path.with_suffix(".sum"), every_s
+        self._saved_at = time.monotonic()
+        remove_scratch(path.parent, path.name)
+
+    def sound_file(self) -> Path | None:
+        saved = self._sum.read_text(errors="replace") if self._sum.exists() else ""
+        return self.path if saved == checksum(self.path) else None
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        last = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
+        if not last and time.monotonic() - self._saved_at >= self._every_s:
+            with atomic(self.path) as scratch:
+                trainer.save_checkpoint(scratch, weights_only=False)
+            write_text(self._sum, checksum(self.path) or "")
+            self._saved_at = time.monotonic()
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self.path.unlink(missing_ok=True)
+        self._sum.unlink(missing_ok=True)

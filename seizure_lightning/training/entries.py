@@ -1,0 +1,51 @@
+"""The cache entries of a patient's recordings, looked up once for all the folds that share them."""
+
+import multiprocessing
+import sys
+from collections import deque
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from seizure_lightning.features.cache import Entry, FrameCache
+from seizure_lightning.timeline import Patient, Recording
+
+_Known = dict[tuple[Path, float, float], tuple[object, Entry]]
+_recent: deque[tuple[Patient, object, _Known]] = deque(maxlen=8)
+
+
+def entries_of(recordings: Sequence[Recording], cache: FrameCache, patient: Patient) -> list[Entry]:
+    """An entry is asked for again only if its file or its recording's has changed."""
+    known, entries = _known(cache, patient), []
+    for recording in _with_progress(recordings) if not known else recordings:
+        key = (recording.path, recording.skip_s, recording.duration_s)
+        state, entry = known.get(key, (None, None))
+        if entry is None or state is None or state != _state(recording.path, entry.path):
+            entry = cache.entry(recording)
+            known[key] = (_state(recording.path, entry.path), entry)
+        entries.append(entry)
+    return entries
+
+
+def _known(cache: FrameCache, patient: Patient) -> _Known:
+    settings = (cache.folder, cache.source, cache.extractor, cache.channels)
+    for whose, under, known in _recent:
+        if whose is patient and under == settings:
+            return known
+    _recent.append((patient, settings, {}))
+    return _recent[-1][2]
+
+
+def _state(*paths: Path) -> object:
+    try:
+        return [(x.st_ino, x.st_size, x.st_mtime_ns, x.st_ctime_ns) for x in map(Path.stat, paths)]
+    except OSError:
+        return None
+
+
+def _with_progress(recordings: Sequence[Recording]) -> Iterable[Recording]:
+    if not sys.stderr.isatty() or multiprocessing.parent_process() is not None:
+        return recordings
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(recordings, "Frames", console=Console(stderr=True), transient=True)

@@ -1,0 +1,25 @@
+"""The size and kind of a model's input, which planning knows without torch."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from seizure_lightning.features import Extractor, Window
+    from seizure_lightning.timeline import Recording
+
+
+class InputShape(NamedTuple):
+    """What a model is built for."""
+
+    n_channels: int
+    n_frames: int
+    n_bins: int
+    kind: str = "features"
+    """ "spectrogram", "waveform" or "features"."""
+    length_s: float = 0.0
+
+
+def input_shape(
+    features: "Extractor", window: "Window", recording: "Recording", n_channels: int
+) -> InputShape:
+    layout, n_bins = window.on(features.grid(recording)), features.n_features(recording)
+    return InputShape(n_channels, layout.n_frames, n_bins, features.kind, layout.length_s)
