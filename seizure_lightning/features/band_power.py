@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seizure_lightning.errors import require, within
-from seizure_lightning.features.extractor import POWER_FLOOR, SignalExtractor, power_spectrum
-from seizure_lightning.features.stft import MAINS_WIDTH_HZ
+from seizure_lightning.features.extractor import SignalExtractor
+from seizure_lightning.features.spectra import MAINS_WIDTH_HZ, log_power_, power_spectrum
 from seizure_lightning.features.window import Grid
 from seizure_lightning.timeline import Recording
 
@@ -82,4 +82,4 @@ class BandPower(SignalExtractor):
 
     def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
         bands = power_spectrum(segments, self._taper) @ self._band_sums
-        return bands.add_(POWER_FLOOR).log10_() @ self._differences
+        return log_power_(bands) @ self._differences

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seizure_lightning.errors import require, within
-from seizure_lightning.features.extractor import POWER_FLOOR, SignalExtractor
-from seizure_lightning.features.stft import near_mains
+from seizure_lightning.features.extractor import SignalExtractor
+from seizure_lightning.features.spectra import POWER_FLOOR, log_power_, near_mains
 from seizure_lightning.timeline import Recording
 
 if TYPE_CHECKING:
@@ -88,13 +88,13 @@ class Connectivity(SignalExtractor):
         power = spectrum[..., 0].square() + spectrum[..., 1].square()
         total = power.sum(dim=-1, keepdim=True)
         moves = total > (_FLAT_SHARE * mean).square() + POWER_FLOOR
-        shape = (power @ steps).add_(POWER_FLOOR).log10_()
+        shape = log_power_(power @ steps)
         parts = [
             self._correlations(spectrum.flatten(-2), moves),  # the waveforms', by Parseval
             self._correlations(shape - shape.mean(dim=-1, keepdim=True), moves),
         ]
         if self.magnitudes:
-            parts.insert(0, (torch.cat([power @ bands, total], dim=-1) + POWER_FLOOR).log10_() / 2)
+            parts.insert(0, log_power_(torch.cat([power @ bands, total], dim=-1)) / 2)
         return torch.cat(parts, dim=-1).where(total.isfinite(), torch.nan)
 
     def _correlations(self, centred: "torch.Tensor", moves: "torch.Tensor") -> "torch.Tensor":

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from seizure_lightning.errors import UserError, require, within
-from seizure_lightning.features.frames import Frames, flat_segments
+from seizure_lightning.features.frames import Frames, all_finite, flat_segments
 from seizure_lightning.features.framing import Framer
 from seizure_lightning.features.preprocess import Preprocess
+from seizure_lightning.features.spectra import POWER_FLOOR, power_spectrum  # noqa: F401  (released here)
+from seizure_lightning.features.threads import side_by_side
 from seizure_lightning.features.window import Grid
 from seizure_lightning.heap import tidy_heap
 from seizure_lightning.sources import Source
@@ -24,8 +26,6 @@ from seizure_lightning.timeline import Recording
 if TYPE_CHECKING:
     import torch  # slow to import, and planning needs none of it
 
-POWER_FLOOR = 1e-6
-"""Added to power in squared microvolts before its logarithm, so a flat channel stays finite."""
 _READ_SAMPLES = 2**21
 _TRANSFORM_SAMPLES = 2**19
 """Few enough to stay in the processor's cache."""
@@ -111,6 +111,15 @@ class SignalExtractor(Extractor):
     _preprocess = Preprocess()
     _averaged = tuple[str, ...]()
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """The comparison that `dataclass` would write cannot see what `after` has set."""
+        super().__init_subclass__(**options)
+        if "__eq__" not in vars(cls):
+            cls.__eq__ = SignalExtractor.__eq__  # type: ignore[method-assign]
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.identity(()) == self.identity(())
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require(
@@ -168,6 +177,10 @@ class SignalExtractor(Extractor):
     def n_features(self, recording: Recording | None = None) -> int:
         return self._n_features
 
+    @cached_property
+    def _width(self) -> int:
+        return self.n_features()
+
     def _transforms_as(self, kind: type["SignalExtractor"]) -> bool:
         """False for a subclass of `kind` with a `transform` of its own."""
         return type(self).transform is kind.transform
@@ -184,20 +197,26 @@ class SignalExtractor(Extractor):
     def blocks(
         self, source: Source, recording: Recording, channels: Sequence[str]
     ) -> Iterator[Frames]:
-        inputs, framer = self.inputs(channels), Framer(self, channels) if self._preprocess else None
+        inputs = self.inputs(channels)
         montage = Montage(source.open(recording.path), recording, inputs, self.rate_hz)
         total = self.grid().count(recording.duration_s)
         native_hop = self.hop_s * max(recording.rate_hz, self.rate_hz)
         per_block = max(int(_READ_SAMPLES / (len(inputs) * native_hop)), 1)
-        stop = 0
-        for first in range(0, total, per_block):
-            tidy_heap()
-            last = min(first + per_block, total) - 1
-            read, stop = stop, last * self.hop_samples + self.frame_samples
-            if framer is None:
-                yield self.frames(montage.read(first * self.hop_samples, stop))
-            elif frames := framer.push(montage.read(read, stop)):
-                yield frames
+
+        def signals() -> Iterator[np.ndarray]:
+            """Frames overlap, and so do these, unless a filter must see each sample once."""
+            stop = 0
+            for first in range(0, total, per_block):
+                tidy_heap()
+                start = stop if self._preprocess else first * self.hop_samples
+                stop = (min(first + per_block, total) - 1) * self.hop_samples + self.frame_samples
+                yield montage.read(start, stop)
+
+        if self._preprocess:
+            yield from filter(None, map(Framer(self, channels).push, signals()))
+        else:  # a user's own `transform` may not be safe on several threads
+            is_ours = type(self).__module__.startswith("seizure_lightning.")
+            yield from (side_by_side if is_ours else map)(self.frames, signals())
 
     def frames(self, signal: np.ndarray) -> Frames:
         """The whole frames of float32 `signal` (channel, time). Offline and live code call this."""
@@ -205,24 +224,16 @@ class SignalExtractor(Extractor):
 
         segments = torch.from_numpy(signal).unfold(1, self.frame_samples, self.hop_samples)
         per_piece = max(_TRANSFORM_SAMPLES // (len(signal) * self.frame_samples), 1)
-        values = np.empty((segments.shape[1], len(signal), self.n_features()), self.dtype)
-        peaks = np.empty(len(values), np.float32)
+        values = np.empty((segments.shape[1], len(signal), self._width), self.dtype)
+        broken = np.zeros(len(values), bool)
         for first in range(0, len(values), per_piece):
             piece = slice(first, first + per_piece)
-            features = self.transform(segments[:, piece])
-            peaks[piece] = features.abs().amax(dim=(0, 2)).numpy()
-            torch.from_numpy(values[piece]).copy_(features.transpose(0, 1))
-        broken, largest = ~np.isfinite(peaks), np.finfo(self.dtype).max
-        if not peaks.max() <= largest:
-            values[broken] = 0
-            values.clip(-largest, largest, out=values)
+            features = self.transform(segments if len(values) == 1 else segments[:, piece])
+            torch.from_numpy(values[piece].swapaxes(0, 1)).copy_(features)
+            if not all_finite(values[piece]):  # or only too large to store
+                broken[piece] = ~features.isfinite().all(dim=2).all(dim=0).numpy()
+                largest = np.finfo(self.dtype).max
+                values[piece] = np.where(
+                    broken[piece, None, None], 0, values[piece].clip(-largest, largest)
+                )
         return Frames(values, broken, flat_segments(segments.numpy()))
-
-
-def power_spectrum(segments: "torch.Tensor", taper: "torch.Tensor") -> "torch.Tensor":
-    """The squared magnitude of each segment's transform, after its mean is removed."""
-    import torch
-
-    tapered = (segments - segments.mean(dim=-1, keepdim=True)).mul_(taper)
-    squares = torch.view_as_real(torch.fft.rfft(tapered)).square_()
-    return squares[..., 0] + squares[..., 1]

@@ -37,6 +37,13 @@ def rejected_among(frames: Frames) -> np.ndarray:
     return frames.rejected if isinstance(frames, ScreenedFrames) else np.zeros_like(frames.broken)
 
 
+def all_finite(values: np.ndarray) -> bool:
+    """NumPy is slow at float16, so its bits are read: all of the exponent's are set if not."""
+    if values.dtype != np.float16:
+        return bool(np.isfinite(values).all())
+    return bool((values.view(np.uint16) & 0x7C00).max() != 0x7C00)
+
+
 def flat_segments(segments: np.ndarray) -> np.ndarray:
     """Frame by channel, from (channel, frame, sample). Two samples rule out nearly every one."""
     first = segments[..., 0]

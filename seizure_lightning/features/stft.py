@@ -7,22 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seizure_lightning.errors import require, within
-from seizure_lightning.features.extractor import POWER_FLOOR, SignalExtractor, power_spectrum
+from seizure_lightning.features.extractor import SignalExtractor
+from seizure_lightning.features.spectra import (
+    MAINS_WIDTH_HZ,
+    log_power_,
+    near_mains,
+    power_spectrum,
+)  # noqa: F401
 from seizure_lightning.timeline import Recording
 
 if TYPE_CHECKING:
     import torch
-
-MAINS_WIDTH_HZ = 3.0
-"""Frequencies this close to the mains are left out."""
-
-
-def near_mains(hz: np.ndarray, mains_hz: float | None) -> np.ndarray:
-    """True at each frequency that the mains or one of its multiples may spoil."""
-    if not mains_hz:
-        return np.zeros(len(hz), bool)
-    harmonic = np.maximum(np.round(hz / mains_hz), 1) * mains_hz
-    return np.asarray(np.abs(hz - harmonic) <= MAINS_WIDTH_HZ + 1e-9)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,4 +61,4 @@ class Stft(SignalExtractor):
 
         power = power_spectrum(segments, self._taper)
         kept = torch.cat([power[..., bins] for bins in self._kept], dim=-1)
-        return kept.add_(POWER_FLOOR).log_().mul_(0.5 / np.log(10))
+        return log_power_(kept).mul_(0.5)

@@ -121,6 +121,7 @@ def test_only_what_is_set_enters_a_cache_key():
     average = Preprocess(reference="average")
     keys = [Stft().after(average, among).identity(["LA1"]) for among in (CONTACTS, CONTACTS[:2])]
     assert released != keys[0] != keys[1]
+    assert len({Stft(), Stft().after(Preprocess()), Stft().after(average)}) == 2
 
 
 @pytest.mark.parametrize(

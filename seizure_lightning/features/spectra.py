@@ -1,0 +1,46 @@
+"""What the spectral extractors share. On the CPU, NumPy does two steps in half torch's time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import torch
+
+POWER_FLOOR = 1e-6
+"""Added to power in squared microvolts before its logarithm, so a flat channel stays finite."""
+MAINS_WIDTH_HZ = 3.0
+"""Frequencies this close to the mains are left out."""
+
+
+def near_mains(hz: np.ndarray, mains_hz: float | None) -> np.ndarray:
+    """True at each frequency that the mains or one of its multiples may spoil."""
+    if not mains_hz:
+        return np.zeros(len(hz), bool)
+    harmonic = np.maximum(np.round(hz / mains_hz), 1) * mains_hz
+    return np.asarray(np.abs(hz - harmonic) <= MAINS_WIDTH_HZ + 1e-9)
+
+
+def power_spectrum(segments: "torch.Tensor", taper: "torch.Tensor") -> "torch.Tensor":
+    """The squared magnitude of each segment's transform, after its mean is removed."""
+    import torch
+
+    spectrum = torch.fft.rfft((segments - segments.mean(dim=-1, keepdim=True)).mul_(taper))
+    if not _is_plain(spectrum):
+        return spectrum.abs().square()
+    with np.errstate(invalid="ignore", over="ignore"):
+        return torch.from_numpy(np.abs(spectrum.numpy())).square_()
+
+
+def log_power_(power: "torch.Tensor") -> "torch.Tensor":
+    """log10 above the floor, in place."""
+    if not _is_plain(power.add_(POWER_FLOOR)):
+        return power.log10_()
+    values = power.numpy()
+    with np.errstate(invalid="ignore"):
+        np.log10(values, out=values)
+    return power
+
+
+def _is_plain(tensor: "torch.Tensor") -> bool:
+    return tensor.is_cpu and not tensor.requires_grad
