@@ -18,7 +18,7 @@ _HOMES = {
     "UserError": "errors",
     "compare_runs": "reporting.comparison_page",
     "export_predictor": "inference.exporting",
-    "load_experiment": "experiment.experiment",
+    "load_experiment": "experiment.loading",
     "load_sweep": "tuning.config",
     "open_run": "runs.folder",
     "plan_experiment": "experiment.planning",

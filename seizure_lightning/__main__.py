@@ -11,6 +11,7 @@ VERBS = {
     "score": "Score anyone's probabilities",
     "sweep": "Tune settings on validation data, then test once",
     "compare": "Tables, statistics and a page for several runs; the W&B workspace",
+    "sync": "Send run folders to W&B",
     "export": "Write a self-contained predictor",
     "predict": "Probabilities and alarms on new EEG",
     "download": "Fetch CHB-MIT",

@@ -19,7 +19,9 @@ from seizure_lightning.errors import UserError
 from seizure_lightning.files.documents import parse_yaml
 
 _YAML = "seizure_lightning_yaml"
-jsonargparse.set_loader(_YAML, parse_yaml, exceptions=(yaml.YAMLError,))
+jsonargparse.set_loader(  # a script that formats settings as flags writes null as None
+    _YAML, lambda text: None if text == "None" else parse_yaml(text), exceptions=(yaml.YAMLError,)
+)
 jsonargparse.set_dumper(_YAML, lambda data: yaml.safe_dump(data, sort_keys=False))
 
 

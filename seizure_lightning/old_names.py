@@ -10,28 +10,46 @@ from typing import Any
 _DATASETS = ("bids", "chbmit", "features", "folder", "kaggle", "physionet", "simulated")
 _FORMATS = ("edf", "edf_header", "mne_file", "signal_file")
 MOVED = {
-    "experiment.config": "experiment.experiment",
+    "experiment.config": "experiment.experiment experiment.loading",
     "experiment.executors": "executors",
     "experiment.executors.local": "executors.local",
     "experiment.executors.slurm": "executors.slurm",
     "experiment.parser": "config.parser",
     "experiment.results": "runs.results",
     "experiment.run_folder": "runs.folder",
-    "experiment.settings": "config.settings files.dotted",
+    "experiment.settings": "config.settings config.classes config.files files.dotted",
     "experiment.store": "runs.store",
     "experiment.tracking": "tracking.tracker training.epochs",
     "experiment.wandb_layout": "tracking.layout",
+    "models.bls": "models.b2vit",
+    "models.calibration": "training.calibration",
+    "models.normaliser": "training.normaliser",
+    "models.shallow": "training.classical models.logistic models.extra_trees models.svm",
     "reporting.workspace": "tracking.workspace",
     "training": "models",
+    "training.baselines": "models",
+    "training.custom": "models.custom",
+    "training.protopnet": "models.protopnet",
+    "training.set_transformer": "models",
+    "training.towers": "models.towers",
+    "training.vit": "models",
     **{f"sources.{name}": f"sources.datasets.{name}" for name in (*_DATASETS, "synthesis")},
     **{f"sources.{name}": f"sources.formats.{name}" for name in _FORMATS},
 }
+_MODELS_OF_TRAINING = """AdderNet AttentionGru B2ViT BViT Custom DcnnBiLstm ExtraTrees Gtn
+    LogisticRegression ProtoPNet SetTransformer Svm ThreeTower TruongCnn ViT"""
 _PREFIX = "seizure_lightning."
 
 
 def moved(old: str, name: str) -> Any:
     """What a release had as `name` in the module `old`."""
-    for new in () if name.startswith("__") and name != "__all__" else MOVED[old].split():
+    # Tools ask a module for names that it never had, and must not wait for Lightning's import.
+    had = (
+        name in _MODELS_OF_TRAINING.split()
+        if old == "training"
+        else name == "__all__" or name[:2] != "__"
+    )
+    for new in MOVED[old].split() if had else ():
         if hasattr(module := import_module(_PREFIX + new), name):
             return getattr(module, name)
     raise AttributeError(f"module {_PREFIX + old!r} has no attribute {name!r}")

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from seizure_lightning import cli, terminal
-from seizure_lightning.experiment.experiment import experiment_from_command_line
+from seizure_lightning.experiment.loading import experiment_from_command_line
 from seizure_lightning.experiment.planning import plan_document, plan_experiment
 
 

@@ -49,9 +49,9 @@ def trainings(monkeypatch):
     """The models that are trained while the test runs."""
     seen, train = [], loop.train
 
-    def counted(model, *arguments):
+    def counted(model, *arguments, **keywords):
         seen.append(model)
-        return train(model, *arguments)
+        return train(model, *arguments, **keywords)
 
     monkeypatch.setattr(loop, "train", counted)
     return seen

@@ -1,150 +1,165 @@
-"""The keys of an experiment, checked against typed signatures by jsonargparse."""
+"""Settings, checked against typed signatures and filled with their defaults by jsonargparse."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import yaml
 from jsonargparse import set_parsing_settings
-from lightning import Trainer
 
 from seizure_lightning.cli import Parser, verb_parser
-from seizure_lightning.config.settings import (
-    PACKAGES,
-    Settings,
+from seizure_lightning.config.classes import (
     base_class,
-    overridden,
+    find_class,
+    has_members,
+    spec_of,
     without_defaults,
 )
+from seizure_lightning.config.settings import (
+    CLASSES,
+    GROUPS,
+    LEARNING,
+    PLAIN,
+    is_custom,
+    overridden,
+)
 from seizure_lightning.errors import UserError, did_you_mean
-from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.evaluation.events import Scoring
-from seizure_lightning.features import Window
 from seizure_lightning.files.documents import parse_yaml
-from seizure_lightning.files.dotted import flattened
-from seizure_lightning.protocol import Protocol
-from seizure_lightning.tracking.tracker import Tracking
-from seizure_lightning.training.explanations import ChannelSelection
+from seizure_lightning.files.dotted import Settings, flattened
 
-GROUPS: dict[str, type] = {
-    "protocol": Protocol,
-    "window": Window,
-    "alarm": AlarmRule,
-    "channel_selection": ChannelSelection,
-    "tracking": Tracking,
-}
-PLAIN: dict[str, tuple[Any, Any, str]] = {
-    "name": (str, "experiment", "The run's name; the config file's by default."),
-    "seed": (int, 0, "Each fold's seed follows from it."),
-    "out": (str, "runs", "The folder of runs."),
-    "cache": (str, "cache", "The folder of frames."),
-    "batch_size": (int, 64, "Windows in a batch."),
-    "threads": (int | None, None, "CPU threads for each fold; by default the executor's share."),
-    "scoring": (Scoring, "labelled", "The papers' way, or over all test time."),
-}
-_DEFAULT_CLASSES = {
-    "source": "ChbMit",
-    "features": "Stft",
-    "division": "Even",
-    "model": "B2ViT",
-    "executor": "Serial",
-}
-_TRAINER_KEYS_OF_OURS = {"logger", "plugins", "default_root_dir", "enable_checkpointing"}
 _DEFAULT_EPOCHS = 100
+_TOLD_WITHOUT_LIGHTNING = {
+    "model": "One of our models, or your own by its import path. See --model.help B2ViT.",
+    "trainer": "Arguments of Lightning's Trainer, as --trainer.max_epochs. See --trainer.help.",
+}
 
 
 @cache
-def experiment_parser(verb: str = "fit", description: str | None = None) -> Parser:
-    set_parsing_settings(subclasses_enabled=[base_class(key) for key in PACKAGES])
-    parser = verb_parser(verb, description)
+def experiment_parser(learning: bool, verb: str = "fit", about: str | None = None) -> Parser:
+    """Without `learning`, model and trainer are only named, and Lightning is not imported."""
+    keys = [key for key in CLASSES if learning or key != "model"]
+    set_parsing_settings(subclasses_enabled=[base_class(key) for key in keys])
+    parser = verb_parser(verb, about)
     parser.add_argument("--config", help="An experiment's YAML file, or the name of a shipped one.")
     for key, (kind, default, text) in PLAIN.items():
         parser.add_argument(f"--{key}", type=kind, default=default, help=text)
-    for key in PACKAGES:
+    parser.add_argument("--augment", help="Transforms of training batches, such as [Noise, Mixup].")
+    for key in keys:
         parser.add_subclass_arguments(base_class(key), key)
     for key, kind in GROUPS.items():
         parser.add_class_arguments(kind, key)
-    parser.add_class_arguments(Trainer, "trainer", skip=set(_TRAINER_KEYS_OF_OURS))
-    parser.set_defaults({"trainer.max_epochs": _DEFAULT_EPOCHS})
+    if learning:
+        from lightning import Trainer
+
+        parser.add_class_arguments(Trainer, "trainer", skip={"plugins", "default_root_dir"})
+        parser.set_defaults({"trainer.max_epochs": _DEFAULT_EPOCHS})
+    for key, text in () if learning else _TOLD_WITHOUT_LIGHTNING.items():
+        parser.add_argument(f"--{key}", help=text)
     return parser
 
 
-def split_options(argv: Sequence[str], wanted: Any) -> tuple[list[tuple[str, str]], list[str]]:
+def split_options(
+    argv: Sequence[str], wanted: Callable[[str], bool]
+) -> tuple[list[tuple[str, str]], list[str]]:
     """Take each `--key value` or `--key=value` whose key is `wanted` out of `argv`."""
     taken, rest, words = [], [], iter(argv)
     for word in words:
         key, equals, value = word.removeprefix("--").partition("=")
         if not (word.startswith("--") and wanted(key)):
             rest.append(word)
-            continue
-        given = value if equals else next(words, None)
-        if given is None:
+        elif (given := value if equals else next(words, None)) is None:
             raise UserError(f"--{key} needs a value.")
-        taken.append((key, given))
+        else:
+            taken.append((key, given))
     return taken, rest
 
 
-def complete(document: Settings, argv: Sequence[str] = (), origin: Path | None = None) -> Settings:
+def complete(
+    document: Settings, argv: Sequence[str] = (), origin: Path | None = None, learning: bool = True
+) -> Settings:
     """Every setting, checked: the defaults, then `document`, then the command line."""
+    keys = [key for key in CLASSES if learning or key != "model"]
+    unset = {key: CLASSES[key] for key in keys if "class_path" not in document.get(key, {})}
     # Classes are switched here, as jsonargparse would hand the old class's defaults to the new.
-    switches, rest = split_options(
-        argv, lambda key: key.removesuffix(".class_path") in (*PACKAGES, "model.module")
-    )
-    unset = {key: name for key, name in _DEFAULT_CLASSES.items() if key not in document}
-    document = overridden(document, unset)
-    for key, name in _DEFAULT_CLASSES.items():
-        if "class_path" not in document[key]:
-            document = overridden(document, {key: name})
-    for key, value in switches:
-        try:
-            spec = parse_yaml(value) if "{" in value else value
-        except yaml.YAMLError as error:
-            raise UserError(f"--{key} {value} is neither a class name nor valid YAML.") from error
-        document = overridden(document, {key: spec})
-    for key in (*GROUPS, "trainer"):
-        if document.get(key, {}) is None:  # a heading with everything under it commented out
-            del document[key]
-        elif not isinstance(document.get(key, {}), dict):
-            raise UserError(f"{origin}: {key} is {document[key]}. Put its settings under it.")
-    parser = experiment_parser()
+    ours = (*CLASSES, "model.module", "model.members", "augment", "pretrain")
+    document, rest = _with(overridden(document, unset), argv, lambda x: x in ours)
+    if is_custom(document.get("model", {})):
+        document, rest = _with(document, rest, lambda key: key.startswith("model."))
+    parser, augment = experiment_parser(learning), document.pop("augment", [])
+    named, where = list(flattened(document)), origin
     try:
         namespace = parser.parse_object(document)
+        named, where = [x[2:].partition("=")[0] for x in rest if x.startswith("--")], None
+        namespace = parser.parse_args(rest, namespace=namespace) if rest else namespace
     except UserError as error:
-        raise _explained(error, document, list(flattened(document)), origin) from None
-    if rest:
-        try:
-            namespace = parser.parse_args(rest, namespace=namespace)
-        except UserError as error:
-            keys = [word[2:].partition("=")[0] for word in rest if word.startswith("--")]
-            raise _explained(error, document, keys, None) from None
-    return _plain(parser, namespace)
-
-
-def _plain(parser: Parser, namespace: Any) -> Settings:
+        known = flattened({key: _filled(key, document[key] | {"init_args": {}}) for key in keys})
+        raise _explained(
+            error, [*known, *flattened(parser.get_defaults().as_dict())], named, where
+        ) from None
     settings = json.loads(parser.dump(namespace, "json", skip_unset=False, skip_validation=True))
-    settings["trainer"] = without_defaults(settings["trainer"], Trainer)
-    for key in PACKAGES:
-        settings[key].setdefault("init_args", {})
-    return {key: value for key, value in settings.items() if key not in ("config", "json")}
+    settings |= {key: _tidied(key, settings[key]) for key in keys}
+    if learning:
+        from lightning import Trainer
+
+        settings["trainer"] = without_defaults(settings["trainer"], Trainer)
+        settings["augment"] = [_filled("augment", each) for each in augment]
+    return {
+        key: x
+        for key, x in settings.items()
+        if key not in ("config", "json") and (learning or key not in LEARNING)
+    }
+
+
+def _with(
+    document: Settings, argv: Sequence[str], wanted: Callable[[str], bool]
+) -> tuple[Settings, list[str]]:
+    """The document with the `wanted` options, and the other words."""
+    options, rest = split_options(argv, lambda key: wanted(key.removesuffix(".class_path")))
+    for key, value in options:
+        try:
+            document = overridden(document, {key: parse_yaml(value)})
+        except yaml.YAMLError as error:
+            raise UserError(f"--{key} {value} is neither a class name nor valid YAML.") from error
+    return document, rest
+
+
+@cache
+def _class_parser(key: str) -> Parser:
+    set_parsing_settings(subclasses_enabled=[base_class(key)])
+    parser = Parser()
+    parser.add_subclass_arguments(base_class(key), key)
+    return parser
+
+
+def _filled(key: str, spec: Settings) -> Settings:
+    """One class's arguments, checked and with their defaults."""
+    parser = _class_parser(key)
+    dumped = parser.dump(
+        parser.parse_object({key: spec}), "json", skip_unset=False, skip_validation=True
+    )
+    return _tidied(key, json.loads(dumped)[key])
+
+
+def _tidied(key: str, spec: Settings) -> Settings:
+    path, arguments = spec["class_path"], spec.get("init_args", {})
+    if key == "model" and has_members(spec):
+        arguments["members"] = [_filled(key, member) for member in arguments["members"]]
+    if path.startswith("seizure_lightning."):
+        return spec_of(key, find_class(key, path), arguments)
+    return {"class_path": path, "init_args": arguments}
 
 
 def _explained(
-    error: UserError, document: Settings, keys: list[str], origin: Path | None
+    error: UserError, known: list[str], named: list[str], origin: Path | None
 ) -> UserError:
     """For unknown keys, all of them, each with its nearest known key."""
-    parser, where = experiment_parser(), f"{origin}: " if origin else ""
-    try:
-        bare = parser.parse_object({key: document[key]["class_path"] for key in PACKAGES})
-    except UserError:
-        return UserError(f"{where}{error}")
-    known = list(flattened(bare.as_dict()))
-    problems = []
-    for key in (each.replace(".init_args", "") for each in keys):
-        if key not in (*known, *GROUPS, "trainer") and not key.startswith("model.module_args"):
-            top = key.partition(".")[0]
-            key = key if top in (*PACKAGES, *GROUPS, "trainer") else top
+    where, headings, problems = f"{origin}: " if origin else "", [*CLASSES, *GROUPS, "trainer"], []
+    for key in (each.replace(".init_args", "") for each in named):
+        if not any(
+            key == x or (key.startswith(f"{x}.") and x not in headings) for x in (*known, *headings)
+        ):
+            key = key if key.partition(".")[0] in headings else key.partition(".")[0]
             hint = did_you_mean(key, [*known, *GROUPS]) or " See fit --help for the keys."
             problems.append(f"{where}{key} is not a setting.{hint}")
     return UserError("\n".join(dict.fromkeys(problems)) or f"{where}{error}")

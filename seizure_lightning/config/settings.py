@@ -1,82 +1,69 @@
-"""Settings as plain data: finding files, `extends`, dotted keys and classes by name."""
+"""The keys of an experiment, and how one set of settings overrides another."""
 
-import inspect
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import MISSING, fields, is_dataclass
-from importlib import import_module
-from pathlib import Path
-from pydoc import ErrorDuringImport, locate
 from typing import Any
 
-from torch import nn
-
-from seizure_lightning.errors import UserError, did_you_mean, listing
-from seizure_lightning.files.documents import read_yaml
-from seizure_lightning.files.dotted import Settings
-from seizure_lightning.training import Predictor
-
-PACKAGES = {
-    "source": "seizure_lightning.sources",
-    "features": "seizure_lightning.features",
-    "division": "seizure_lightning.protocol",
-    "model": "seizure_lightning.training",
-    "executor": "seizure_lightning.executors",
-}
-"""The keys that hold a class, and where our own classes for each are."""
-_BASES = dict(
-    zip(PACKAGES, ("Source", "Extractor", "Division", "Predictor", "Executor"), strict=True)
+from seizure_lightning.config.classes import (
+    defaults_of,
+    find_class,
+    has_members,
+    imported,
+    make,  # noqa: F401
+    spec_of,
 )
-_MAX_EXTENDS = 16
+from seizure_lightning.config.files import Layers
+from seizure_lightning.errors import UserError, did_you_mean
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.budget import OutOfFold
+from seizure_lightning.evaluation.events import Scoring
+from seizure_lightning.features import Preprocess, Window
+from seizure_lightning.files.dotted import Settings
+from seizure_lightning.protocol import Protocol
+from seizure_lightning.protocol.pretraining import Pretrain
+from seizure_lightning.tracking.tracker import Tracking
+from seizure_lightning.training.selection import ChannelSelection
+
+PLAIN: dict[str, tuple[Any, Any, str]] = {
+    "name": (str, "experiment", "The run's name; the config file's by default."),
+    "seed": (int, 0, "Each fold's seed follows from it."),
+    "seeds": (list[int] | None, None, "Repeat the experiment with each of these in place of seed."),
+    "out": (str, "runs", "The folder of runs."),
+    "cache": (str, "cache", "The folder of frames."),
+    "batch_size": (int, 64, "Windows in a batch."),
+    "threads": (int | None, None, "CPU threads for each fold; by default the executor's share."),
+    "scoring": (Scoring, "labelled", "The papers' way, or over all test time."),
+}
+CLASSES = {
+    "source": "ChbMit",
+    "features": "Stft",
+    "division": "Even",
+    "model": "B2ViT",
+    "executor": "Serial",
+}
+"""The keys that hold one class, and the default of each."""
+GROUPS: dict[str, type] = {
+    "protocol": Protocol,
+    "preprocess": Preprocess,
+    "window": Window,
+    "alarm": AlarmRule,
+    "out_of_fold": OutOfFold,
+    "pretrain": Pretrain,
+    "channel_selection": ChannelSelection,
+    "tracking": Tracking,
+}
+LEARNING = ("model", "trainer", "augment")
+"""The keys that only Lightning can check. Importing it takes seconds."""
 
 
-def shipped(kind: str) -> Path:
-    """The folder of our "experiments" or "sweeps": inside a wheel, or beside a checkout."""
-    package = Path(__file__).parents[1]
-    inside = package / "shipped" / kind
-    return inside if inside.is_dir() else package.parent / kind
-
-
-def find_file(name: str | Path, kind: str, named_in: Path | None = None) -> Path:
-    """A path, tried first beside the file that it is `named_in`, or the name of a shipped file."""
-    path = Path(name).expanduser()
-    folders = [named_in.parent, Path()] if named_in else [Path()]
-    candidates = [folder / spelling for folder in folders for spelling in (path, f"{path}.yaml")]
-    if path.parent.name in ("", kind):
-        candidates.append(shipped(kind) / f"{path.name.removesuffix('.yaml')}.yaml")
-    for candidate in candidates:
-        if candidate.is_file() and not (named_in and _cannot_be_extended(candidate, named_in)):
-            return candidate
-    known = sorted(each.stem for each in shipped(kind).glob("*.yaml"))
-    raise UserError(
-        f"{name} is neither a file nor one of the shipped {kind}.{did_you_mean(path.stem, known)} "
-        f"They are: {listing(known, 50)}."
-    )
-
-
-def _cannot_be_extended(candidate: Path, by: Path) -> bool:
-    """A sweep, or a user's variant, may have the same name as the shipped experiment."""
-    return candidate.samefile(by) or "space" in read_yaml(candidate)
-
-
-def read_experiment_file(path: Path, depth: int = 0) -> Settings:
-    """The file's settings over those that it extends. The name is never inherited."""
-    return {"name": path.stem} | resolve_extends(read_yaml(path), path, depth)
-
-
-def resolve_extends(document: Settings, path: Path, depth: int = 0) -> Settings:
-    document = dict(document)
-    parent, base = document.pop("extends", None), {}
-    if depth > _MAX_EXTENDS:
-        raise UserError(f"{path} extends itself, directly or through others. Break the circle.")
-    try:
-        if parent is not None:
-            parent_path = find_file(str(parent), "experiments", named_in=path)
-            base = read_experiment_file(parent_path, depth + 1)
-            del base["name"]
-        return overridden(base, document)
-    except UserError as error:
-        raise (error if depth else UserError(f"{path}: {error}")) from None
+def merged_layers(layers: Layers) -> Settings:
+    settings: Settings = {}
+    for path, document in layers:
+        try:
+            settings = overridden(settings, document)
+        except UserError as error:
+            raise UserError(f"{path}: {error}") from None
+    return settings
 
 
 def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
@@ -86,10 +73,16 @@ def overridden(settings: Settings, changes: Mapping[str, Any]) -> Settings:
         key, *inner = dotted.split(".")
         for part in reversed(inner):
             value = {part: value}
-        if value is None and isinstance(settings.get(key), dict):
+        if value is None and (key in (*GROUPS, "trainer") or isinstance(settings.get(key), dict)):
             continue  # a heading with everything under it commented out
-        if key in PACKAGES:
+        if key in CLASSES:
             settings[key] = _class_spec(key, settings.get(key, {}), value)
+        elif key == "augment":
+            settings[key] = _class_specs(key, key, value)
+        elif key == "pretrain" and isinstance(value, bool):
+            settings[key] = _merged(settings.get(key), {"enabled": value})
+        elif key in (*GROUPS, "trainer") and not isinstance(value, dict):
+            raise UserError(f"{key} is {value}. Put its settings under it.")
         else:
             settings[key] = _merged(settings.get(key), value)
     return settings
@@ -101,85 +94,65 @@ def _merged(old: Any, new: Any) -> Any:
     return deepcopy(new)
 
 
+def _class_specs(name: str, key: str, value: Any) -> list[Settings]:
+    items = [value] if isinstance(value, str | dict) else value or []
+    if not isinstance(items, list) or any(
+        isinstance(x, dict) and "class_path" not in x for x in items
+    ):
+        raise UserError(
+            f"{name} must list class names, or class_path with init_args: it is {value}."
+        )
+    return [_class_spec(key, {}, item) for item in items]
+
+
 def _class_spec(key: str, old: Settings, change: Any) -> Settings:
     change = {"class_path": change} if isinstance(change, str) else change
     if not isinstance(change, dict) or not isinstance(change.get("init_args") or {}, dict):
         raise UserError(
             f"{key} must be a class name, or class_path with init_args: it is {change}."
         )
-    given = {
-        name: value for name, value in change.items() if name not in ("class_path", "init_args")
-    }
+    given = {name: x for name, x in change.items() if name not in ("class_path", "init_args")}
     given |= change.get("init_args") or {}
-    kept = old.get("init_args", {})
-    if "class_path" not in change:
-        return old | {"init_args": _merged(kept, given)}
-    path = str(change["class_path"])
-    if key == "model" and _is_plain_network(path):
-        path, given = "Custom", {"module": path, "module_args": given}
-    kind = find_class(key, path)
-    if "class_path" in old and (before := find_class(key, old["class_path"])) is not kind:
-        # Another class keeps the settings that it shares, but a model only within its family.
-        related = key != "model" or issubclass(kind, before) or issubclass(before, kind)
-        kept = {name: x for name, x in kept.items() if related and name in defaults_of(kind)}
-    own = "." in path and not path.startswith("seizure_lightning.")
-    path = path if own else f"{PACKAGES[key]}.{kind.__name__}"
-    return {"class_path": path, "init_args": _merged(kept, given)}
+    spec, kept = dict(old), old.get("init_args", {})
+    if "class_path" in change:
+        path = str(change["class_path"])
+        if key == "model" and _is_plain_network(path):
+            kept = kept if kept.get("module") == path else kept | {"module_args": {}}
+            path, given = "Custom", {"module": path} | given
+        kind = find_class(key, path)
+        if "class_path" in old and (before := find_class(key, old["class_path"])) is not kind:
+            # Another class keeps the settings that it shares, but a model only within its family.
+            related = key != "model" or issubclass(kind, before) or issubclass(before, kind)
+            kept = {name: x for name, x in kept.items() if related and name in defaults_of(kind)}
+        is_own = "." in path and not path.startswith("seizure_lightning.")
+        spec = {"class_path": path} if is_own else spec_of(key, kind, {})
+    if key == "model" and is_custom(spec):
+        given = _to_module(given, str(given.get("module", kept.get("module", ""))))
+    elif key == "model" and "members" in given and "class_path" in spec and has_members(spec):
+        given["members"] = _class_specs("model.members", key, given["members"])
+    return spec | {"init_args": _merged(kept, given)}
 
 
-def _import(path: str) -> object:
-    try:
-        return locate(path)
-    except (ErrorDuringImport, ValueError) as error:
-        raise UserError(f"{path} fails to import: {error}") from error
+def is_custom(spec: Settings) -> bool:
+    return spec.get("class_path") == "seizure_lightning.models.Custom"
 
 
 def _is_plain_network(path: str) -> bool:
-    kind = _import(path) if "." in path else None
+    from torch import nn
+
+    kind, predictor = imported(path), find_class("model", "Predictor")
     return (
-        isinstance(kind, type) and issubclass(kind, nn.Module) and not issubclass(kind, Predictor)
+        isinstance(kind, type) and issubclass(kind, nn.Module) and not issubclass(kind, predictor)
     )
 
 
-def base_class(key: str) -> type:
-    return getattr(import_module(PACKAGES[key]), _BASES[key])
-
-
-def find_class(key: str, name: str) -> type:
-    """One of ours by its name, or any subclass of the key's base class by its import path."""
-    package, base = import_module(PACKAGES[key]), base_class(key)
-    kind = _import(name) if "." in name else getattr(package, name, None)
-    if isinstance(kind, type) and issubclass(kind, base) and not inspect.isabstract(kind):
-        return kind
-    ours = [
-        word
-        for word, each in vars(package).items()
-        if isinstance(each, type) and issubclass(each, base) and each is not base
-        if not inspect.isabstract(each)
-    ]
-    raise UserError(
-        f"{key} is {name}, which is not a {base.__name__} that can be imported."
-        f"{did_you_mean(name, ours)} Use {listing(ours, 20)}, or your own class's import path."
-    )
-
-
-def make(key: str, spec: Settings) -> Any:
-    """The object for a class_path and its init_args. Only the key's own kind is ever called."""
-    return find_class(key, spec["class_path"])(**spec["init_args"])
-
-
-def defaults_of(kind: type) -> Settings:
-    """The constructor's arguments, with their defaults."""
-    found = {name: each.default for name, each in inspect.signature(kind).parameters.items()}
-    for each in fields(kind) if is_dataclass(kind) else ():
-        if each.name in found and each.default_factory is not MISSING:
-            found[each.name] = each.default_factory()
-    return found
-
-
-def without_defaults(arguments: Settings, kind: type) -> Settings:
-    """What was chosen. A setting that a later release adds therefore changes no digest."""
-    defaults = defaults_of(kind)
-    return {
-        name: value for name, value in arguments.items() if value != defaults.get(name, MISSING)
-    }
+def _to_module(given: Settings, module: str) -> Settings:
+    """The arguments of a user's module are keys of `model`. Custom holds them as module_args."""
+    ours, kind = defaults_of(find_class("model", "Custom")), imported(module)
+    named = defaults_of(kind) if isinstance(kind, type) else {}
+    theirs = {name: x for name, x in given.items() if name in named or name not in ours}
+    if not {"kwargs", "kw"} & set(named) and (odd := [x for x in theirs if x not in named]):
+        hint = did_you_mean(f"model.{odd[0]}", [f"model.{name}" for name in (*named, *ours)])
+        raise UserError(f"model.{odd[0]} is not an argument of {module or 'Custom'}.{hint}")
+    rest = {name: x for name, x in given.items() if name not in theirs}
+    return _merged(rest, {"module_args": theirs}) if theirs else rest

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import floor
+from math import exp, floor
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ USUAL_BUDGETS = (0.05, 0.1, 0.15, 0.3)
 """False alarms an hour at which every out-of-fold run also records a threshold."""
 MAX_LOGIT = 15.0
 """Near the largest that a float32 probability tells from certainty."""
+MAX_PROBABILITY = 1 / (1 + exp(-MAX_LOGIT))
 _ALARMS_TO_MEASURE = 3
 """With fewer expected, even no false alarm at all leaves the budget in doubt at 95%."""
 _LEAST_DEVIATION = 1e-3

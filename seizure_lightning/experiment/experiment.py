@@ -4,47 +4,38 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from pydoc import locate
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import torch
-
-from seizure_lightning.config.parser import (
-    GROUPS,
-    PLAIN,
-    complete,
-    experiment_parser,
-    split_options,
-)
-from seizure_lightning.config.settings import (
-    PACKAGES,
-    Settings,
-    find_class,
-    find_file,
-    make,
-    overridden,
-    read_experiment_file,
-    without_defaults,
-)
+from seizure_lightning.config.classes import chosen, instances, make, without_defaults
+from seizure_lightning.config.parser import complete
+from seizure_lightning.config.settings import CLASSES, GROUPS, PLAIN, overridden
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.budget import OutOfFold
 from seizure_lightning.evaluation.events import Scoring
 from seizure_lightning.executors import Executor
-from seizure_lightning.features import Extractor, Precomputed, Window
-from seizure_lightning.files.identity import digest, seed_from
+from seizure_lightning.experiment.fold_data import Windowing
+from seizure_lightning.features import Extractor, Precomputed, Preprocess, Window
+from seizure_lightning.files.dotted import Settings
+from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol import Division, Protocol
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.protocol.pretraining import Pretrain
 from seizure_lightning.sources import Source
 from seizure_lightning.tracking.tracker import Tracking
-from seizure_lightning.training import Predictor, SeizureDataModule
-from seizure_lightning.training.explanations import ChannelSelection
+from seizure_lightning.training.selection import ChannelSelection
 
+if TYPE_CHECKING:  # planning must not wait for torch
+    from seizure_lightning.training.datamodule import SeizureDataModule
+    from seizure_lightning.training.predictor import Predictor
+
+_AS_RELEASED = ("seizure_lightning.models.", "seizure_lightning.training.")
 _NO_EFFECT = ("name", "out", "cache", "threads", "tracking", "executor")
 _NO_EFFECT_IN_TRAINER = (
     *("enable_progress_bar", "enable_model_summary", "log_every_n_steps", "profiler"),
-    *("accelerator", "devices"),
+    *("accelerator", "devices", "logger", "enable_checkpointing"),
 )
 
 
@@ -66,6 +57,10 @@ class Experiment:
     def cache(self) -> Path:
         return Path(self.settings["cache"])
 
+    @property
+    def is_dry_run(self) -> bool:
+        return bool(self.settings["trainer"].get("fast_dev_run"))
+
     @cached_property
     def source(self) -> Source:
         return self._make("source").with_cache(self.cache)
@@ -75,8 +70,12 @@ class Experiment:
         return self._make("protocol")
 
     @cached_property
+    def preprocess(self) -> Preprocess:
+        return self._make("preprocess")
+
+    @cached_property
     def features(self) -> Extractor:
-        return self._make("features")
+        return self._make("features").after(self.preprocess)
 
     @cached_property
     def window(self) -> Window:
@@ -91,6 +90,14 @@ class Experiment:
         return self._make("alarm")
 
     @cached_property
+    def out_of_fold(self) -> OutOfFold:
+        return self._make("out_of_fold")
+
+    @cached_property
+    def pretrain(self) -> Pretrain:
+        return self._make("pretrain")
+
+    @cached_property
     def channel_selection(self) -> ChannelSelection:
         return self._make("channel_selection")
 
@@ -102,16 +109,18 @@ class Experiment:
     def executor(self) -> Executor:
         return self._make("executor")
 
-    def model(self) -> Predictor:
+    def model(self) -> "Predictor":
         """A new, untrained model."""
         return self._make("model")
 
     def trainer_arguments(self) -> Settings:
-        return {key: _instances(value) for key, value in self.settings["trainer"].items()}
+        return instances(self.settings["trainer"])
 
     @contextmanager
     def threads(self) -> Iterator[None]:
         """Inside this, torch uses the number of threads that the settings ask for."""
+        import torch
+
         before = torch.get_num_threads()
         torch.set_num_threads(self.settings["threads"] or before)
         try:
@@ -121,19 +130,23 @@ class Experiment:
 
     def datamodule(
         self, plan: PatientPlan, fold: int, channels: Sequence[str] | None = None
-    ) -> SeizureDataModule:
+    ) -> "SeizureDataModule":
         """One fold of a patient from `plan_experiment`, on all its channels or on `channels`."""
-        return SeizureDataModule(
-            plan,
-            fold,
+        return self.windowing.datamodule(plan, fold, channels)
+
+    @cached_property
+    def windowing(self) -> Windowing:
+        keys = ("features", "window", "batch_size", "seed", *["preprocess"] * bool(self.preprocess))
+        return Windowing(
             source=self.source,
+            preprocess=self.preprocess,
             features=self.features,
             window=self.window,
             cache=self.cache,
             batch_size=self.settings["batch_size"],
             scoring=self.scoring,
-            seed=seed_from(self.settings["seed"], plan.id, fold),
-            channels=channels,
+            seed=self.settings["seed"],
+            key=self.key(*keys),
         )
 
     def changed(self, changes: Mapping[str, Any]) -> "Experiment":
@@ -142,30 +155,29 @@ class Experiment:
 
     def with_values(self, changes: Mapping[str, Any]) -> "Experiment":
         """`changed` without the parser's cost, for values whose types it has passed before."""
-        if set(changes) & set(PACKAGES):
+        if set(changes) & {*CLASSES, "augment", "model.members"}:
             return self.changed(changes)
         return checked(overridden(self.settings, changes))
 
     @cached_property
     def chosen_with_classes(self) -> Settings:
         """The settings that differ from their defaults, and every class."""
-        chosen = {key: self.settings[key] for key in PLAIN if self.settings[key] != PLAIN[key][1]}
-        chosen["trainer"] = self.settings["trainer"]
-        for key, kind in GROUPS.items():
-            if arguments := without_defaults(self.settings[key], kind):
-                chosen[key] = arguments
-        for key in PACKAGES:
-            path, arguments = self.settings[key]["class_path"], self.settings[key]["init_args"]
-            arguments = without_defaults(arguments, find_class(key, path))
-            chosen[key] = {"class_path": path, "init_args": arguments}
-        return chosen
+        settings = self.settings
+        found = {key: settings[key] for key in PLAIN if settings[key] != PLAIN[key][1]}
+        found |= {key: without_defaults(settings[key], kind) for key, kind in GROUPS.items()}
+        found["augment"] = [chosen("augment", each) for each in settings["augment"]]
+        found = {key: x for key, x in found.items() if x or key in PLAIN}
+        found["trainer"] = settings["trainer"]
+        return found | {key: chosen(key, settings[key]) for key in CLASSES}
 
     @cached_property
     def decisive(self) -> Settings:
         """The chosen settings that can change a result."""
         kept = {key: x for key, x in self.chosen_with_classes.items() if key not in _NO_EFFECT}
         trainer = {key: x for key, x in kept["trainer"].items() if key not in _NO_EFFECT_IN_TRAINER}
-        return kept | {"trainer": trainer}
+        # Digests spell our models as the first release did, so that its runs are found.
+        path = kept["model"]["class_path"].replace(*_AS_RELEASED, 1)
+        return kept | {"trainer": trainer, "model": kept["model"] | {"class_path": path}}
 
     def key(self, *names: str) -> str:
         """A digest of these decisive settings, or of all."""
@@ -173,46 +185,37 @@ class Experiment:
 
     def _make(self, key: str) -> Any:
         spec = self.settings[key]
-        if key in GROUPS:
-            return GROUPS[key](**spec)
-        return make(key, spec)
-
-
-def _instances(value: Any) -> Any:
-    """`value` with each nested class_path made into its object."""
-    if isinstance(value, list):
-        return [_instances(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if "class_path" in value:
-        kind: Any = locate(value["class_path"])
-        return kind(**_instances(value.get("init_args", {})))
-    return {key: _instances(item) for key, item in value.items()}
+        return GROUPS[key](**spec) if key in GROUPS else make(key, spec)
 
 
 def checked(settings: Settings) -> Experiment:
     """The experiment, with absolute paths. Every problem in it is reported at once."""
     settings = deepcopy(settings)
+    model = settings.get("model", {}).get("init_args", {})
     for holder, key in (
-        (settings, "out"),
-        (settings, "cache"),
-        (settings["source"]["init_args"], "root"),
+        *((settings, "out"), (settings, "cache")),
+        *((settings["source"]["init_args"], "root"), (model, "init_from")),
     ):
         if holder.get(key) is not None:
             holder[key] = str(Path(holder[key]).expanduser().resolve())
-    experiment = Experiment(settings)
-    problems = []
-    for key in (*GROUPS, *PACKAGES):
+    experiment, problems = Experiment(settings), []
+    makers = [partial(experiment._make, key) for key in (*GROUPS, *CLASSES) if key in settings]
+    for maker in makers + [partial(make, "augment", x) for x in settings.get("augment", ())]:
         try:
-            experiment._make(key)
+            maker()
         except UserError as error:
             problems.append((False, str(error)))
-    threads, epochs = settings["threads"], settings["trainer"].get("max_epochs")
+    threads, epochs = settings["threads"], settings.get("trainer", {}).get("max_epochs")
+    seeds = settings["seeds"]
     require(
         *problems,
         within("batch_size", settings["batch_size"], 1, 65536),
         within("threads", 1 if threads is None else threads, 1, 4096),
         within("trainer.max_epochs", 1 if epochs is None else epochs, 1, 10**6),
+        (
+            seeds is None or 0 < len(seeds) == len(set(seeds)) <= 100,
+            f"seeds must list 1 to 100 different seeds, but is {seeds}.",
+        ),
     )
     source, division = experiment.source, experiment.division
     require(
@@ -233,19 +236,3 @@ def checked(settings: Settings) -> Experiment:
         ),
     )
     return experiment
-
-
-def load_experiment(config: str | Path, overrides: Mapping[str, Any] | None = None) -> Experiment:
-    """The experiment in a YAML file or with a shipped name. `overrides` has dotted keys."""
-    path = find_file(config, "experiments")
-    return checked(complete(overridden(read_experiment_file(path), overrides or {}), origin=path))
-
-
-def experiment_from_command_line(argv: Sequence[str], verb: str, about: str | None) -> Experiment:
-    if any(word in ("-h", "--help") or ".help" in word.partition("=")[0][-5:] for word in argv):
-        experiment_parser(verb, about).parse_args(argv)
-    configs, rest = split_options(argv, lambda key: key == "config")
-    if len(configs) != 1:
-        raise UserError("Give one --config: a YAML file, or a shipped name such as b2vit_demo.")
-    path = find_file(configs[0][1], "experiments")
-    return checked(complete(read_experiment_file(path), rest, path))

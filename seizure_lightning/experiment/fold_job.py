@@ -1,27 +1,62 @@
 """The work of one fold, which any executor can run any number of times."""
 
 import logging
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from seizure_lightning.errors import UserError
-from seizure_lightning.evaluation.scores import details, scores
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.experiment import fold_files
 from seizure_lightning.experiment.experiment import Experiment
+from seizure_lightning.experiment.fold_data import FoldData
+from seizure_lightning.experiment.learning import Learning
 from seizure_lightning.experiment.planning import flags
-from seizure_lightning.experiment.stages import Stages, code_identity
-from seizure_lightning.files.atomic import link_or_copy, locked, remove_scratch, write_json
+from seizure_lightning.experiment.stages import Watch
+from seizure_lightning.experiment.system import System
+from seizure_lightning.files.atomic import locked, remove_scratch, write_json
 from seizure_lightning.files.identity import checksum, digest
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
+from seizure_lightning.runs.results import fold_scores
 from seizure_lightning.runs.store import StageStore
-from seizure_lightning.tracking.layout import run_config
-from seizure_lightning.tracking.tracker import Tracker
-from seizure_lightning.training.datamodule import Part
-from seizure_lightning.training.epochs import LogEpochs
+from seizure_lightning.training import loop
+from seizure_lightning.training.checkpoints import restore
 
 log = logging.getLogger(__name__)
+
+
+def learning_of(experiment: Experiment) -> Learning:
+    chosen = experiment.chosen_with_classes
+    return Learning(
+        chosen["model"],
+        chosen["trainer"],
+        experiment.key("trainer"),
+        chosen.get("augment", []),
+        experiment.pretrain,
+        experiment.executor.local,
+    )
+
+
+def system_of(
+    experiment: Experiment,
+    plan: PatientPlan,
+    fold: int,
+    store: StageStore,
+    channels: tuple[str, ...] = (),
+) -> System:
+    """Hands each stage the values that it needs. No stage sees the experiment."""
+    return System(
+        FoldData(experiment.windowing, plan, fold, store, channels),
+        learning_of(experiment),
+        Watch(experiment.alarm, store.folder.parent / "logs", f"{plan.id} fold {fold}"),
+        experiment.alarm,
+        experiment.out_of_fold,
+        experiment.division,
+        experiment.channel_selection,
+    )
 
 
 @dataclass(frozen=True)
@@ -39,19 +74,26 @@ class FoldJob:
     def folder(self) -> Path:
         return self.run.fold_folder(self.plan.id, self.fold)
 
-    @property
+    @cached_property
     def inputs(self) -> str:
         """Changes with what the run's name cannot show: the files, the folds and users' code."""
         fold = self.plan.folds[self.fold]
         parts = (fold.train, fold.val, fold.test, self.plan.patient.channels)
-        return digest(self.plan.files_key, parts, code_identity(self.experiment))
+        code = learning_of(self.experiment).code(self.experiment.features)
+        return digest(self.plan.files_key, parts, code, *(x.files_key for x in self.plan.lenders))
 
     def record(self) -> Record | None:
         return self.run.fold_record(self.plan.id, self.fold, self.inputs)
 
     def is_done(self) -> bool:
         record = self.record()
-        return record is not None and not record["failed"]
+        return record is not None and fold_files.CONTEXT in record["files"]
+
+    def preparations(self) -> list[Callable[[], None]]:
+        """Parts of the job that other workers can do meanwhile."""
+        settings = self.experiment.out_of_fold
+        count = settings.folds if settings.is_needed_for(self.experiment.alarm) else 0
+        return [_InnerJob(self, index) for index in range(count)]
 
     def __call__(self) -> None:
         with self.experiment.threads():
@@ -59,78 +101,69 @@ class FoldJob:
 
     def work(self, store: StageStore) -> None:
         with locked(self.folder / ".lock", self.label):
-            if self.is_done():
+            record = self.record()
+            if record and fold_files.CONTEXT in record["files"]:
                 return
             remove_scratch(self.folder)
-            (self.folder / "scores.json").unlink(missing_ok=True)
-            with self.tracker("fold", self.label) as tracker:
-                try:
-                    record = self.produce(store, tracker)
-                except UserError as error:
-                    log.warning("%s failed: %s", self.label, error)
-                    record = {"failed": str(error).strip(), "files": {}}
-                    for stale in (
-                        *self.folder.glob("*predictions*.csv"),
-                        self.folder / "model.ckpt",
-                    ):
-                        stale.unlink(missing_ok=True)
-                else:
-                    tracker.summarise({"test": record["test"], "val": record["val"]})
-                record = {
-                    "format": RUN_FORMAT,
-                    "inputs": self.inputs,
-                    **flags(self.experiment),
-                } | record
-                write_json(self.folder / "scores.json", record | {"seal": digest(record)})
+            if record and not record["failed"]:
+                record = self._with_context(record, store)
+            else:
+                (self.folder / "scores.json").unlink(missing_ok=True)
+                marks = {"format": RUN_FORMAT, "inputs": self.inputs, **flags(self.experiment)}
+                record = marks | self._produced_or_failed(store)
+            write_json(self.folder / "scores.json", record | {"seal": digest(record)})
 
-    def tracker(self, job_type: str, name: str) -> Tracker:
-        config = run_config(self.experiment.settings, flags(self.experiment), self.run) | {
-            "patient": self.plan.id,
-            "fold": self.fold,
-        }
-        return Tracker(self.experiment.tracking, self.run.path, job_type, name, config)
+    def produce(self, store: StageStore) -> Record:
+        return self.write(system_of(self.experiment, self.plan, self.fold, store), {})
 
-    def produce(self, store: StageStore, tracker: Tracker) -> Record:
-        stages = Stages(
-            self.experiment, self.plan, self.fold, store, callbacks=[LogEpochs(tracker.log)]
-        )
-        return self.write(stages, {})
-
-    def write(self, on_all_channels: Stages, beside: dict[str, Stages]) -> Record:
-        """Write the fold's files. `beside` names other systems to score on the same test data."""
-        stages = on_all_channels.selected()
-        record: Record = {"failed": None, "channels": list(stages.data.channels)}
-        explanations = stages.explanations()
-        if stages.experiment.channel_selection.enabled:
-            record["selected_channels"] = list(stages.channels)
-            beside = beside | {"all_channels": on_all_channels}
-            explanations["all_channels"] = on_all_channels.explanations()
-        record["val"] = self._scored(stages, "val", "val_predictions")
-        record["test"] = self._scored(stages, "test", "predictions")
-        record["beside"] = {
-            name: self._scored(other, "test", f"predictions_{name}")
-            for name, other in beside.items()
-        }
-        link_or_copy(stages.checkpoint(), self.folder / "model.ckpt")
-        write_json(self.folder / "explanations.json", {"format": RUN_FORMAT} | explanations)
-        tables = ["val_predictions", "predictions", *(f"predictions_{name}" for name in beside)]
-        names = ["model.ckpt", "explanations.json", *(f"{table}.csv" for table in tables)]
+    def write(self, system: System, beside: dict[str, System]) -> Record:
+        """`beside` names other systems to score on the same test data."""
+        record = fold_files.write_fold(self.folder, system, beside, flags(self.experiment))
         auc = record["test"]["auc"]
-        log.info(
-            "%s is done: test AUC %s.", self.label, "undefined" if auc is None else f"{auc:.3f}"
-        )
-        files = {name: checksum(self.folder / name) for name in names}
-        return record | {"notes": stages.data.notes, "files": files}
+        shown = "undefined" if auc is None else f"{auc:.3f}"
+        log.info("%s is done: test AUC %s.", self.label, shown)
+        return record
 
-    def _scored(self, stages: Stages, part: Part, name: str) -> Record:
-        outcome, events = stages.outcome(part), stages.data.has_events
-        trace = outcome.trace
-        columns = {"label": np.select([trace.is_preictal, trace.is_interictal], [1, 0], -1)}
-        if events:
-            columns["alarm"] = np.isin(trace.windows.end_s, outcome.alarms_s).astype(int)
-        for flag in ("simulated", "leaky"):
-            if flags(self.experiment)[flag]:
-                columns[flag] = np.ones(len(trace.windows), int)
-        trace.windows.write(self.folder / f"{name}.csv", **columns)
-        found = scores([outcome], events) | (details(outcome) if events else {})
-        return found | {"alarm": asdict(outcome.rule)}
+    def _produced_or_failed(self, store: StageStore) -> Record:
+        try:
+            return self.produce(store)
+        except UserError as error:
+            log.warning("%s failed: %s", self.label, error)
+            for stale in (*self.folder.glob("*predictions*.csv"), self.folder / "model.ckpt"):
+                stale.unlink(missing_ok=True)
+            return {"failed": str(error).strip(), "files": {}}
+
+    def _with_context(self, record: Record, store: StageStore) -> Record:
+        """A fold of the first release gains what a verdict needs, from its stored model."""
+        experiment = self.experiment.with_values(record.get("tuned", {}))
+        data = FoldData(
+            experiment.windowing, self.plan, self.fold, store, tuple(record["channels"])
+        )
+        rule, trainer = AlarmRule(**record["test"]["alarm"]), experiment.trainer_arguments()
+        model = restore(experiment.model(), self.folder / "model.ckpt")
+        context = loop.predict(model, data.context.module, "test", rule, trainer)
+        path = self.folder / fold_files.CONTEXT
+        fold_files.write_windows(path, context, flags(experiment))
+        test = self.run.predictions(self.plan.id, self.fold)
+        found = fold_scores(self.plan, self.fold, test, context, rule, experiment.scoring)
+        found |= {"alarm": asdict(rule), "threshold": rule.threshold, "decision": None}
+        return record | {"test": found, "files": record["files"] | {path.name: checksum(path)}}
+
+
+@dataclass(frozen=True)
+class _InnerJob:
+    """Leaves one inner fold's products in the store, where the fold's job finds them."""
+
+    job: FoldJob
+    index: int
+
+    @property
+    def label(self) -> str:
+        return f"{self.job.label} inner {self.index}"
+
+    def __call__(self) -> None:
+        job = self.job
+        system = system_of(job.experiment, job.plan, job.fold, StageStore(job.folder))
+        with job.experiment.threads(), suppress(UserError):  # the fold's job records a failure
+            for model in system.selected().inner[self.index : self.index + 1]:
+                model.standard_scores()

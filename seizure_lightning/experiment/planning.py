@@ -10,9 +10,13 @@ from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.files.identity import digest, fingerprint, seed_from
 from seizure_lightning.protocol import Context, Fold, NoFoldsError
 from seizure_lightning.protocol.audit import audited_folds
+from seizure_lightning.protocol.division import without_echo
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.protocol.pretraining import lenders
 from seizure_lightning.protocol.random_windows import LEAK_WARNING
+from seizure_lightning.protocol.surroundings import context_time
 from seizure_lightning.runs.plan_file import described_plans
+from seizure_lightning.sources.account import UnusablePatientError
 from seizure_lightning.sources.channels import common_channels
 from seizure_lightning.timeline import Patient, Recording, Spans, intersect, merge
 
@@ -31,17 +35,31 @@ def plan_experiment(experiment: Experiment) -> list[PatientPlan]:
         )
     if division.pools_patients:
         plans = _on_shared_channels(plans)
-    return [plan if plan.excluded else _divided(experiment, plan, plans) for plan in plans]
+    able = lenders(plans, division) if experiment.pretrain.enabled else None
+    plans = [plan if plan.excluded else _divided(experiment, plan, plans) for plan in plans]
+    return [x if able is None or x.excluded else _pretrained(experiment, x, able) for x in plans]
+
+
+def plan_patient(experiment: Experiment, patient_id: str) -> PatientPlan:
+    """One patient's plan, without reading the files of those whom it does not learn from."""
+    if not (experiment.division.pools_patients or experiment.pretrain.enabled):
+        experiment = experiment.with_values({"source.patients": [patient_id]})
+    (plan,) = (each for each in plan_experiment(experiment) if each.id == patient_id)
+    return plan
 
 
 def _labelled(experiment: Experiment, patient_id: str) -> PatientPlan:
     source = experiment.source
     try:
-        patient = source.patient(patient_id)
+        patient = experiment.preprocess.rereferenced(source.patient(patient_id))
         recordings = {recording.path: recording for recording in patient.recordings}.values()
         files = [path for each in recordings for path in experiment.features.files(source, each)]
     except UserError as error:
-        nobody = Patient(patient_id, (), ())
+        nobody = (
+            error.patient
+            if isinstance(error, UnusablePatientError)
+            else Patient(patient_id, (), ())
+        )
         return PatientPlan(nobody, experiment.protocol.label((), ()), excluded=str(error))
     labels = experiment.protocol.label(patient.seizures, (each.span for each in patient.recordings))
     key = digest([fingerprint(path) for path in files], labels.recordings, labels.seizures)
@@ -56,7 +74,23 @@ def _on_shared_channels(plans: list[PatientPlan]) -> list[PatientPlan]:
             f"{listing(plan.id for plan in readable)} share no channel, so no model can train on "
             "them together. Narrow source.patients, or set source.channels."
         )
-    return [replace(plan, patient=replace(plan.patient, channels=shared)) for plan in plans]
+    return [replace(plan, patient=_narrowed(plan.patient, shared)) for plan in plans]
+
+
+def _narrowed(patient: Patient, shared: tuple[str, ...]) -> Patient:
+    dropped = [name for name in patient.channels if name not in shared]
+    note = f"Pooling patients leaves out {listing(dropped, 99)}, which others lack."
+    return replace(patient, channels=shared, notes=patient.notes + (note,) * bool(dropped))
+
+
+def _pretrained(experiment: Experiment, plan: PatientPlan, able: list[PatientPlan]) -> PatientPlan:
+    others = tuple(other for other in able if not other.patient.is_same_person(plan.patient))
+    if not others:
+        why = "pretrain needs another person with both classes of time. Add to source.patients."
+        return replace(plan, folds=(), excluded=why)
+    for other in others:
+        _check_alike(experiment, plan.patient.recordings[0], other.patient.recordings[0])
+    return replace(plan, lenders=others)
 
 
 def _divided(experiment: Experiment, plan: PatientPlan, everyone: list[PatientPlan]) -> PatientPlan:
@@ -82,6 +116,8 @@ def _divided(experiment: Experiment, plan: PatientPlan, everyone: list[PatientPl
     except NoFoldsError as error:
         return replace(plan, excluded=str(error))
     folds = [replace(fold, test=_scored_time(experiment, plan, fold)) for fold in folds]
+    if not plan.leaks:
+        folds = [without_echo(fold, experiment.features.memory_s) for fold in folds]
     key = digest(plan.files_key, [other.files_key for other in others.values()])
     return replace(plan, folds=tuple(folds), others=others, files_key=key)
 
@@ -105,7 +141,16 @@ def _scored_time(experiment: Experiment, plan: PatientPlan, fold: Fold) -> Spans
 
 def used_recordings(plan: PatientPlan) -> list[Recording]:
     """The recordings that some fold takes windows from."""
-    parts = merge(span for fold in plan.folds for span in (*fold.train, *fold.val, *fold.test))
+    parts = merge(
+        span
+        for fold in plan.folds
+        for span in (
+            *fold.train,
+            *fold.val,
+            *fold.test,
+            *context_time(plan.labels, fold, plan.patient.ordered),
+        )
+    )
     return [each for each in plan.patient.recordings if intersect([each.span], parts)]
 
 
@@ -113,12 +158,11 @@ def cache_bytes(
     experiment: Experiment, plans: Sequence[PatientPlan], only_missing: bool = False
 ) -> int:
     """The size of the frames that these plans need."""
-    lending = {key for plan in plans for key in plan.others}
+    lending = {other.id for plan in plans for other in (*plan.others.values(), *plan.lenders)}
     total = 0
     for plan in plans:
-        cache = FrameCache(
-            experiment.cache, experiment.source, experiment.features, plan.patient.channels
-        )
+        features = experiment.features.after(experiment.preprocess, plan.patient.channels)
+        cache = FrameCache(experiment.cache, experiment.source, features, plan.patient.channels)
         recordings = plan.patient.recordings if plan.id in lending else used_recordings(plan)
         total += cache.size_bytes(recordings, only_missing)
     return total

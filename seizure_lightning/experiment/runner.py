@@ -1,17 +1,18 @@
 """The fold loop: plan, check, run what is missing, and write the results."""
 
 import logging
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import yaml
 
+from seizure_lightning.errors import UserError
 from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.experiment.fold_job import FoldJob, Record
+from seizure_lightning.experiment.fold_job import FoldJob, learning_of, system_of
 from seizure_lightning.experiment.planning import cache_bytes, flags, plan_document, plan_experiment
 from seizure_lightning.files.atomic import (
     locked,
-    read_record,
     remove_scratch,
     write_json,
     write_text,
@@ -19,23 +20,36 @@ from seizure_lightning.files.atomic import (
 from seizure_lightning.files.disk import check_room
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.files.tables import write_csv
+from seizure_lightning.models.ensemble import reads_signal
 from seizure_lightning.protocol.plan import PatientPlan
-from seizure_lightning.runs.folder import Run
-from seizure_lightning.runs.results import table_rows, write_results
-from seizure_lightning.tracking.layout import log_summary, run_config
-from seizure_lightning.tracking.tracker import Tracker
-from seizure_lightning.training.datamodule import input_shape
+from seizure_lightning.runs.folder import Record, Run
+from seizure_lightning.runs.results import write_results
+from seizure_lightning.runs.store import StageStore
+from seizure_lightning.tracking.tracker import tracked
 from seizure_lightning.training.loop import device_for
+from seizure_lightning.training.shape import input_shape
 
 log = logging.getLogger(__name__)
 
 
-def fit_experiment(experiment: Experiment) -> Run:
+def fit_experiment(experiment: Experiment, folder_name: str | None = None) -> Run:
     plans = plan_experiment(experiment)
-    run = start_run(experiment, plans, experiment.name, experiment.key())
+    run = start_run(experiment, plans, folder_name or experiment.name, experiment.key())
     jobs = [FoldJob(experiment, plan, k, run) for plan in plans for k in range(len(plan.folds))]
-    finish_run(experiment, run, plans, jobs)
+    if experiment.is_dry_run:
+        _try_once(experiment, plans)
+    else:
+        finish_run(experiment, run, plans, jobs)
     return run
+
+
+def _try_once(experiment: Experiment, plans: Sequence[PatientPlan]) -> None:
+    """Lightning's fast_dev_run: the first fold goes through training, and nothing is kept."""
+    if not (able := [plan for plan in plans if plan.folds]):
+        raise UserError("\n".join(f"{plan.id}: {plan.excluded}" for plan in plans))
+    with tempfile.TemporaryDirectory() as scratch, experiment.threads():
+        store = StageStore(Run(Path(scratch, "run")).fold_folder(able[0].id, 0))
+        system_of(experiment, able[0], 0, store).final.predictions("val")
 
 
 def check_trainable(experiment: Experiment, plans: Sequence[PatientPlan]) -> None:
@@ -43,10 +57,16 @@ def check_trainable(experiment: Experiment, plans: Sequence[PatientPlan]) -> Non
     # A login node lacks the GPUs that its jobs will have.
     elsewhere = {} if experiment.executor.local else {"accelerator": "cpu", "devices": 1}
     device_for(experiment.trainer_arguments() | elsewhere)
-    for patient in [plan.patient for plan in plans if plan.folds][:1]:
+    patients = [plan.patient for plan in plans if plan.folds]
+    if not reads_signal(experiment.model()) and not all(each.ordered for each in patients):
+        raise UserError(
+            "Clock needs real times, and this dataset's blocks lie on a nominal clock. "
+            "Choose a model that reads the signal."
+        )
+    for patient in patients[:1]:
         recording, n_channels = patient.recordings[0], len(patient.channels)
         shape = input_shape(experiment.features, experiment.window, recording, n_channels)
-        experiment.model().build(shape)
+        learning_of(experiment).check(shape)
 
 
 def start_run(experiment: Experiment, plans: Sequence[PatientPlan], name: str, key: str) -> Run:
@@ -82,18 +102,16 @@ def finish_run(
     """Run the jobs that are not done. `describe` then gives more keys for results.json."""
     pending = [job for job in jobs if not job.is_done()]
     log.info("%d of %d folds are left to do.", len(pending), len(jobs))
-    if pending:
-        experiment.executor.run([job for job in pending for _ in range(workers_per_job)], run.path)
-    with locked(run.lock):
-        before = read_record(run.path / "results.json")
-        records = {x.id: [job.record() for job in jobs if job.plan.id == x.id] for x in plans}
-        results = write_results(
-            run, experiment.name, flags(experiment), experiment.scoring, plans, records, describe()
-        )
-    if results != before and results["folds_done"]:
-        config = run_config(experiment.settings, flags(experiment), run)
-        with Tracker(experiment.tracking, run.path, "summary", "summary", config) as tracker:
-            log_summary(tracker, results, table_rows(results), run.curves)
+    with tracked(experiment.tracking, run):
+        if pending:
+            is_serial = experiment.executor.local
+            early = [] if is_serial else [each for job in pending for each in job.preparations()]
+            repeated = [job for job in pending for _ in range(workers_per_job)]
+            experiment.executor.run([*early, *repeated], run.path)
+        with locked(run.lock):
+            records = {x.id: [job.record() for job in jobs if job.plan.id == x.id] for x in plans}
+            marks, scoring = flags(experiment), experiment.scoring
+            write_results(run, experiment.name, marks, scoring, plans, records, describe())
 
 
 def shortfall(results: Record) -> str | None:

@@ -1,8 +1,7 @@
-"""Frames, backbone, head and probabilities. Each depends on its own and earlier settings only."""
+"""Backbone, head and probabilities. Each is made only if it is missing from the fold's store."""
 
 import io
-import json
-import sys
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,212 +12,214 @@ import numpy as np
 import torch
 from lightning import Callback
 
-from seizure_lightning.config.settings import without_defaults
-from seizure_lightning.evaluation.events import Outcome
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.budget import Line, logit, model_scale
+from seizure_lightning.evaluation.events import Trace
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.files.identity import class_identity, digest
-from seizure_lightning.protocol.plan import PatientPlan
-from seizure_lightning.runs.store import StageStore
-from seizure_lightning.training import Custom, EventMetrics, Predictor, SeizureDataModule, loop
+from seizure_lightning.experiment.fold_data import FoldData
+from seizure_lightning.experiment.learning import Learning
+from seizure_lightning.files.dotted import Settings
+from seizure_lightning.files.identity import digest
+from seizure_lightning.training import loop
 from seizure_lightning.training.checkpoints import restore, serialise
 from seizure_lightning.training.datamodule import Part
 from seizure_lightning.training.epochs import LogEpochs
-from seizure_lightning.training.explanations import accumulated_attention, class_means
+from seizure_lightning.training.explanations import class_means
 from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
-from seizure_lightning.training.metrics import checked_predictions
-from seizure_lightning.training.predictor import preictal_probability
+from seizure_lightning.training.metrics import EventMetrics, checked_predictions
+from seizure_lightning.training.predictor import Predictor, preictal_probability
 from seizure_lightning.training.rows import gather
-
-STAGE_FORMAT = 1
-
-
-def code_identity(experiment: Experiment) -> list[Any]:
-    """Changes when the user edits a model or an extractor of their own."""
-    model = experiment.model()
-    kinds = [type(model), type(experiment.features)]
-    return list(
-        map(class_identity, kinds + ([model.module_class] if isinstance(model, Custom) else []))
-    )
 
 
 @dataclass(frozen=True)
-class Stages:
-    """One fold under one experiment. Whatever is asked for is made only if it is missing."""
+class Watch:
+    """Who follows a training, and where it logs. None of it changes what is learnt."""
 
-    experiment: Experiment
-    plan: PatientPlan
-    fold: int
-    store: StageStore
-    channels: tuple[str, ...] = ()
-    """The patient's channels if empty."""
+    rule: AlarmRule
+    """For the event scores of each epoch."""
+    logs: Path
+    label: str
     callbacks: Sequence[Callback] = ()
+    is_trial: bool = False
+    """A trial is probably not the winner, so what is cheap to redo stays off the disk."""
 
-    @cached_property
-    def data(self) -> SeizureDataModule:
-        return self.store.remember(
-            ("data", self._data_key, self._test_key),
-            lambda: self.experiment.datamodule(self.plan, self.fold, self.channels),
-        )
+    def of(self, name: str) -> "Watch":
+        """For a further training within this one's fold."""
+        return replace(self, logs=self.logs / name.replace(" ", "-"), label=f"{self.label} {name}")
 
-    def selected(self) -> "Stages":
-        """These stages on the dominant channels, if selection is on and some dominate."""
-        selection = self.experiment.channel_selection
-        if not selection.enabled:
-            return self
-        attention = self._json(
-            f"{self._model_key}.attention", lambda: accumulated_attention(self.model(), self.data)
-        )
-        chosen = selection.choose(self.data.channels, attention)
-        return replace(self, channels=tuple(chosen)) if chosen else self
 
-    def checkpoint(self) -> Path:
-        if isinstance(self._untrained, HeadedPredictor):
-            return self.store.file(f"{self._model_key}.ckpt", lambda: serialise(self._with_head()))
-        return self._trained(self.experiment.model())
+@dataclass(frozen=True)
+class Fitted(ABC):
+    """A model that has learnt, or will learn when it is asked, from one fold's data."""
 
+    data: FoldData
+    learning: Learning
+    watch: Watch
+
+    @property
+    @abstractmethod
+    def key(self) -> str: ...
+
+    @property
+    def spec(self) -> Settings:
+        """The class and the settings that its checkpoint fits."""
+        return self.learning.model
+
+    @abstractmethod
+    def checkpoint(self) -> Path: ...
+
+    @abstractmethod
     def epochs(self) -> list[dict[str, float]]:
         """The losses and validation scores of each epoch of the network's training."""
-        model = self.experiment.model()
-        network = model.backbone() if isinstance(model, HeadedPredictor) else model
-        self._trained(network)
-        return list(self._json(f"{self._key_of(network)}.epochs", list))
 
     def model(self) -> Predictor:
-        return restore(self.experiment.model(), self.checkpoint()).to(self._device)
+        return restore(Learning.made(self.spec), self.checkpoint()).to(self.device)
 
-    def predictions(self, part: Part) -> Predictions:
+    def predictions(self, part: Part, data: FoldData | None = None) -> Predictions:
+        """On a part of its own data, or of other `data` of the patient."""
+        data = data or self.data
+        if part == "test" and not data.plan.folds[data.fold].test:
+            return Predictions.join([])
+
         def make() -> bytes:
-            rule = self.experiment.alarm
-            found = loop.predict(self.model(), self.data, part, rule, self._trainer_arguments)
+            trainer = self.learning.trainer_arguments()
+            found = loop.predict(self._loaded, data.module, part, self.watch.rule, trainer)
             buffer = io.BytesIO()
             np.save(buffer, np.stack([found.start_s, found.end_s, found.probability]))
             return buffer.getvalue()
 
-        key = digest(self._model_key, self._test_key if part == "test" else None)
-        return Predictions(*np.load(self.store.file(f"{key}.{part}.npy", make)))
+        name = f"{digest(self.key, data.key_of(part))}.{part}.npy"
+        return Predictions(*np.load(self.data.store.file(name, make)))
 
-    def outcome(self, part: Part) -> Outcome:
-        return self.data.trace(part, self.predictions(part)).run(self.experiment.alarm)
+    @cached_property
+    def scale(self) -> Line:
+        """From standard scores to this model's logits, by its own training interictal time."""
+        return model_scale(logit(self.predictions("test", self.data.baseline).probability))
 
-    def trial_outcome(self) -> Outcome:
-        """The validation outcome, without storing a head that will probably not be chosen."""
+    def standard_scores(self) -> Trace:
+        """Its test windows, with standard scores in place of probabilities."""
+        found = self.predictions("test")
+        scores = self.scale.inverse()(logit(found.probability))
+        return self.data.module.trace("test", replace(found, probability=scores))
 
-        def predictions() -> Predictions:
-            if not isinstance(self._untrained, HeadedPredictor):
-                return self.predictions("val")
-            model, start_s = self._with_head(), self.data.windows("val").places.start_s
-            with torch.no_grad():
-                logits = gather(model.head_logits(x) for x, _, _ in self._outputs()[2])
-            probability = preictal_probability(logits).cpu().numpy()
-            return checked_predictions(start_s, start_s + self.data.shape.length_s, probability)
+    def notes(self) -> list[str]:
+        """What the user should know about how it was trained."""
+        return []
 
-        trace = self.store.remember(
-            ("trace", self._model_key), lambda: self.data.trace("val", predictions())
-        )
-        return trace.run(self.experiment.alarm)
-
-    def explanations(self) -> dict[str, Any]:
+    def explanations(self, data: FoldData) -> dict[str, Any]:
         """Means over the test windows of each class. Nothing is chosen from them."""
 
         def make() -> dict[str, Any]:
-            model = self.model()
-            return class_means(model, self.data, "test") | model.provenance(self.data)
+            model = self._loaded
+            return class_means(model, data.module, "test") | model.provenance(self.data.module)
 
-        found = self._json(f"{self._model_key}.{self._test_key}.explanations", make)
-        return {"channels": list(self.data.channels)} | found
-
-    def _json(self, name: str, make: Any) -> Any:
-        path = self.store.file(f"{name}.json", lambda: json.dumps(make()).encode())
-        return json.loads(path.read_bytes())
-
-    def _trained(self, model: Predictor) -> Path:
-        key = self._key_of(model)
-
-        def make() -> bytes:
-            epochs: list[dict[str, float]] = []
-            ours = (EventMetrics(self.experiment.alarm), LogEpochs(epochs.append))
-            progress = self.store.folder / f"{key}.unfinished"
-            loop.train(
-                model, self.data, self._trainer_arguments, progress, [*ours, *self.callbacks]
-            )
-            self._json(f"{key}.epochs", lambda: epochs)
-            return serialise(model)
-
-        return self.store.file(f"{key}.ckpt", make)
-
-    def _outputs(self) -> tuple[dict[str, torch.Tensor], StoredOutputs, StoredOutputs]:
-        """The trained backbone's weights, and its outputs for training and validation windows."""
-        model = self._untrained
-        assert isinstance(model, HeadedPredictor)
-
-        def make() -> tuple[dict[str, torch.Tensor], StoredOutputs, StoredOutputs]:
-            weights = restore(model.backbone(), self._trained(model.backbone())).state_dict()
-            ready = self._on_backbone(weights)
-            train, val = (
-                StoredOutputs(ready, windows.batches(self.data.batch_size), self.store.folder)
-                for windows in (self.data.windows("train"), self.data.windows("val"))
-            )
-            return weights, train, val
-
-        return self.store.remember(("outputs", self._key_of(model.backbone())), make)
-
-    def _on_backbone(self, weights: dict[str, torch.Tensor]) -> HeadedPredictor:
-        model = self.experiment.model()
-        assert isinstance(model, HeadedPredictor)
-        model.build(self.data.shape)
-        model.load_state_dict(weights, strict=False)
-        return model.to(self._device).eval()
-
-    def _with_head(self) -> HeadedPredictor:
-        weights, train, val = self._outputs()
-        model = self._on_backbone(weights)
-        model.fit_head(train, val, self.data.seed)
-        return model
-
-    @cached_property
-    def _untrained(self) -> Predictor:
-        return self.experiment.model()
+        found = self.data.store.json(f"{self.key}.{data.key_of('test')}.explanations", make)
+        return {"channels": list(data.module.channels)} | found
 
     @property
-    def _trainer_arguments(self) -> dict[str, Any]:
-        arguments = self.experiment.trainer_arguments()
-        return {
-            "enable_progress_bar": sys.stderr.isatty() and self.experiment.executor.local
-        } | arguments
-
-    @property
-    def _device(self) -> torch.device:
-        return self.store.remember("device", lambda: loop.device_for(self._trainer_arguments))
-
-    @cached_property
-    def _data_key(self) -> str:
-        """Everything that decides the training and validation windows."""
-        fold = self.plan.folds[self.fold]
-        people = [
-            (fold, self.plan),
-            *((x, self.plan.others[key]) for key, x in fold.others.items()),
-        ]
-        return digest(
-            STAGE_FORMAT,
-            self.plan.files_key,
-            [(x.train, x.val, plan.labels.preictal, plan.labels.interictal) for x, plan in people],
-            self.channels or self.plan.patient.channels,
-            self.experiment.key("features", "window", "batch_size", "seed"),
+    def device(self) -> torch.device:
+        return self.data.store.remember(
+            "device", lambda: loop.device_for(self.learning.trainer_arguments())
         )
 
     @cached_property
-    def _test_key(self) -> str:
-        return digest(self.plan.folds[self.fold].test, self.experiment.key("scoring", "protocol"))
+    def _loaded(self) -> Predictor:
+        return self.model()
+
+
+@dataclass(frozen=True)
+class Trained(Fitted):
+    """A model that one training gives."""
 
     @cached_property
-    def _model_key(self) -> str:
-        return self._key_of(self._untrained)
+    def key(self) -> str:
+        return digest(self.data.key, *self.learning.identity(self.data.windowing.features))
 
-    def _key_of(self, model: Predictor) -> str:
-        arguments = self.experiment.decisive["model"]["init_args"]
-        code = code_identity(self.experiment)
-        if type(model) is not type(self._untrained):  # the backbone of a headed model
-            arguments = without_defaults(dict(model.hparams), type(model))
-            code[0] = class_identity(type(model))
-        return digest(self._data_key, code, arguments, self.experiment.key("trainer"))
+    def checkpoint(self) -> Path:
+        def make() -> bytes:
+            model, epochs = self._untrained(), list[dict[str, float]]()
+            ours = (EventMetrics(self.watch.rule), LogEpochs(epochs.append))
+            loop.train(
+                model,
+                self.data.module,
+                self.learning.trainer_arguments(),
+                self.data.store.folder / f"{self.key}.unfinished",
+                [*ours, *self.watch.callbacks],
+                logs=self.watch.logs,
+                label=self.watch.label,
+                augment=self.learning.transforms(),
+            )
+            self.data.store.json(f"{self.key}.epochs", lambda: epochs)
+            return serialise(model)
+
+        return self.data.store.file(f"{self.key}.ckpt", make)
+
+    def epochs(self) -> list[dict[str, float]]:
+        self.checkpoint()
+        return list(self.data.store.json(f"{self.key}.epochs", list))
+
+    def notes(self) -> list[str]:
+        model = Learning.made(self.spec)
+        if model.init_from is None:
+            return []
+        model.build(self.data.module.shape)
+        return [model.load_start()]
+
+    def _untrained(self) -> Predictor:
+        return Learning.made(self.spec)
+
+
+@dataclass(frozen=True)
+class Headed(Fitted):
+    """A trained backbone, and a head that is fitted in closed form on its outputs."""
+
+    backbone: Fitted
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.data.key, *self.learning.identity(self.data.windowing.features))
+
+    def checkpoint(self) -> Path:
+        return self.data.store.file(f"{self.key}.ckpt", lambda: serialise(self._with_head))
+
+    def epochs(self) -> list[dict[str, float]]:
+        return self.backbone.epochs()
+
+    def notes(self) -> list[str]:
+        return self.backbone.notes()
+
+    def predictions(self, part: Part, data: FoldData | None = None) -> Predictions:
+        if not self.watch.is_trial:
+            return super().predictions(part, data)
+        data = data or self.data
+        start_s = data.module.windows(part).places.start_s
+        if not len(start_s):
+            return Predictions.join([])
+        with torch.no_grad():
+            logits = gather(self._with_head.head_logits(x) for x, _, _ in self._outputs(data, part))
+        probability = preictal_probability(logits).cpu().numpy()
+        return checked_predictions(start_s, start_s + data.module.shape.length_s, probability)
+
+    def _outputs(self, data: FoldData, part: Part) -> StoredOutputs:
+        def make() -> StoredOutputs:
+            model = self._on_backbone()
+            return StoredOutputs(model, model.batches(data.module, part), data.store.folder)
+
+        return data.store.remember(("outputs", self.backbone.key, data.key_of(part)), make)
+
+    def _on_backbone(self) -> HeadedPredictor:
+        weights = self.data.store.remember(
+            ("weights", self.backbone.key), lambda: self.backbone.model().state_dict()
+        )
+        model = Learning.made(self.spec)
+        assert isinstance(model, HeadedPredictor)
+        model.build(self.data.module.shape)
+        model.load_state_dict(weights, strict=False)
+        return model.to(self.device).eval()
+
+    @cached_property
+    def _with_head(self) -> HeadedPredictor:
+        model = self._on_backbone()
+        outputs = (self._outputs(self.data, "train"), self._outputs(self.data, "val"))
+        model.fit_head(*outputs, self.data.module.seed)
+        return model

@@ -3,26 +3,29 @@
 import shutil
 import tempfile
 from collections import Counter
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from seizure_lightning.config.classes import make
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.evaluation.scores import scores
-from seizure_lightning.experiment.experiment import Experiment, load_experiment
-from seizure_lightning.experiment.planning import plan_experiment
-from seizure_lightning.experiment.stages import Stages
+from seizure_lightning.experiment.experiment import Experiment
+from seizure_lightning.experiment.fold_job import system_of
+from seizure_lightning.experiment.loading import load_experiment
+from seizure_lightning.experiment.planning import plan_patient
 from seizure_lightning.features import SignalExtractor
 from seizure_lightning.features.window import Grid
 from seizure_lightning.files.atomic import read_record, write_text
 from seizure_lightning.inference.bundle import MANIFEST, ONNX, WEIGHTS, write_bundle
 from seizure_lightning.inference.model_card import model_card
 from seizure_lightning.inference.onnx_export import check_exportable, write_onnx
-from seizure_lightning.protocol import Split
+from seizure_lightning.models.ensemble import reads_signal
+from seizure_lightning.protocol.pretraining import on_all_time
 from seizure_lightning.runs.folder import Run
 from seizure_lightning.runs.store import StageStore
-from seizure_lightning.timeline import ALWAYS, Span, hours
+from seizure_lightning.timeline import Span, hours
 from seizure_lightning.training import Predictor
 from seizure_lightning.training.checkpoints import restore
 
@@ -35,6 +38,9 @@ def export_predictor(
 ) -> Path:
     """Write a predictor trained on all of the patient's data, or with `fold` that fold's model."""
     out, results = Path(out).expanduser(), run.results
+    if results.get("seeds"):  # the first, as choosing one by its test scores would flatter it
+        first = Run(run.path / results["seeds"][0]["run"])
+        return export_predictor(first, patient, out, fold=fold, onnx=onnx)
     scored = {each["id"]: each for each in results["patients"] if each["folds_done"]}
     if patient not in scored:
         raise UserError(f"{run.path} has no scored patient {patient}. Use {listing(scored, 30)}.")
@@ -46,27 +52,33 @@ def export_predictor(
     best = max(done.values(), key=lambda each: each.get("objective", 0))
     tuned = (best if fold is None else done[fold]).get("tuned", {})
     experiment = load_experiment(run.path / "config.yaml").changed(tuned)
+    if not reads_signal(experiment.model()):
+        raise UserError("Clock is a control that reads no EEG. Export a run of another model.")
     if onnx:
         check_exportable(experiment.model())
     if fold is None:
-        model, channels, learnt = _trained_on_all(run, experiment, patient, list(done.values()))
+        model, particulars = _trained_on_all(run, experiment, patient, list(done.values()))
     else:
-        model, channels, learnt = _of_fold(run, experiment, patient, fold)
+        model, particulars = _of_fold(run, experiment, patient, fold)
+    particulars["trained_on"]["source"] = type(experiment.source).__name__
+    warnings = results["warnings"] + [x for x in [(particulars["decision"] or {}).get("note")] if x]
     manifest = {
         "origin": origin,
         "version": version("seizure-lightning"),
-        "channels": channels,
         "grid": _grid(experiment, model)._asdict(),
-        **{key: experiment.settings[key] for key in ("features", "window", "model", "protocol")},
-        "alarm": asdict(experiment.alarm),
+        **{
+            key: experiment.settings[key]
+            for key in ("preprocess", "features", "window", "model", "protocol")
+        },
+        **particulars,
         "tuned": tuned,
-        "trained_on": learnt | {"source": type(experiment.source).__name__},
         "validated_by": {
             "division": type(experiment.division).__name__,
             "scoring": experiment.scoring,
         },
-        "scores": {key: scored[patient][key] for key in scores([])},
-        **{key: results[key] for key in ("simulated", "leaky", "warnings")},
+        "scores": {key: scored[patient].get(key) for key in scores([])},
+        **{key: results[key] for key in ("simulated", "leaky")},
+        "warnings": warnings,
     }
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=out) as temporary:
@@ -91,36 +103,50 @@ def _check_destination(out: Path, origin: Document) -> None:
 
 def _of_fold(
     run: Run, experiment: Experiment, patient: str, fold: int
-) -> tuple[Predictor, list[str], Document]:
+) -> tuple[Predictor, Document]:
     record, folder = run.fold_record(patient, fold), run.fold_folder(patient, fold)
     if record is None:
         raise UserError(f"The files in {folder} are damaged. Run the same fit again to mend them.")
-    (planned,) = (each["folds"][fold] for each in run.plan["patients"] if each["id"] == patient)
+    (whole,) = (each for each in run.plan["patients"] if each["id"] == patient)
+    planned = whole["folds"][fold]
     learnt = {f"{part}_hours": hours(Span(*x) for x in planned[part]) for part in ("train", "val")}
     learnt["other_patients"] = planned.get("other_patients", [])
-    return restore(experiment.model(), folder / "model.ckpt"), record["channels"], learnt
+    spec = record.get("model", experiment.settings["model"])
+    return restore(make("model", spec), folder / "model.ckpt"), {
+        "model": spec,
+        "channels": record["channels"],
+        "patient_channels": whole["channels"],
+        "alarm": record["test"]["alarm"],
+        "decision": record["test"].get("decision"),
+        "trained_on": learnt,
+    }
 
 
 def _trained_on_all(
     run: Run, experiment: Experiment, patient: str, folds: list[Document]
-) -> tuple[Predictor, list[str], Document]:
-    if not experiment.division.pools_patients:
-        experiment = experiment.with_values({"source.patients": [patient]})
-    (plan,) = (each for each in plan_experiment(experiment) if each.id == patient)
+) -> tuple[Predictor, Document]:
+    plan = plan_patient(experiment, patient)
     if plan.excluded:
         raise UserError(f"{patient} can no longer be trained on: {plan.excluded}")
-    everything = experiment.division.fold(plan.labels, Split([ALWAYS], []), plan.patient.ordered)
-    plan = replace(plan, folds=(replace(everything, others=plan.folds[0].others),))
+    plan = on_all_time(plan, experiment.division)
     votes = Counter(name for each in folds for name in each.get("selected_channels", ()))
     selected = tuple(name for name in plan.patient.channels if 2 * votes[name] >= len(folds))
-    stages = Stages(experiment, plan, 0, StageStore(run.patient_folder(patient) / "all"), selected)
-    learnt = {
-        "train_hours": hours(everything.train),
-        "val_hours": hours(everything.val),
-        "other_patients": list(plan.folds[0].others),
-    }
+    store = StageStore(run.patient_folder(patient) / "all")
+    system, (everything,) = system_of(experiment, plan, 0, store, selected), plan.folds
     with experiment.threads():
-        return stages.model(), list(stages.data.channels), learnt
+        is_plain = system.final.spec == system.learning.model
+        return system.final.model(), {
+            "model": experiment.settings["model"] if is_plain else system.final.spec,
+            "channels": list(system.data.module.channels),
+            "patient_channels": list(plan.patient.channels),
+            "alarm": asdict(system.rule),
+            "decision": system.decision(),
+            "trained_on": {
+                "train_hours": hours(everything.train),
+                "val_hours": hours(everything.val),
+                "other_patients": [*everything.others, *(other.id for other in plan.lenders)],
+            },
+        }
 
 
 def _grid(experiment: Experiment, model: Predictor) -> Grid:

@@ -186,6 +186,8 @@ class Division:
 def without_echo(fold: Fold, memory_s: float) -> Fold:
     """Smoothed or filtered frames remember `memory_s` of signal, so nothing learns from them
     that soon after test time."""
+    if not memory_s:
+        return fold
     echo = [Span(end_s, end_s + memory_s) for _, end_s in fold.test]
     return replace(fold, train=subtract(fold.train, echo), val=subtract(fold.val, echo))
 

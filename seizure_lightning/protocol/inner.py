@@ -49,7 +49,7 @@ def inner_plan(
                 "interictal time to train on. Raise out_of_fold.folds, shorten "
                 "division.buffer_min, or give alarm.threshold in place of a budget."
             )
-    patient = replace(plan.patient, recordings=recordings)
+    patient = replace(plan.patient, recordings=recordings) if plan.others else plan.patient
     return replace(plan, patient=patient, labels=labels, folds=tuple(folds), others={})
 
 

@@ -1,8 +1,10 @@
 """Where a fold keeps the products of its stages, each under the digest of what made it."""
 
 import glob
+import json
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,16 +16,18 @@ from seizure_lightning.files.atomic import (
     write_text,
 )
 from seizure_lightning.files.identity import checksum
+from seizure_lightning.runs.folder import Run
 
 T = TypeVar("T")
-_REMEMBERED = 64
+STAGE_FORMAT = 1
+_REMEMBERED = 256
 
 
 class StageStore:
     """`<run>/<patient>/fold-<k>/stages/`. It also finds what neighbouring runs have made."""
 
     def __init__(self, fold_folder: Path) -> None:
-        self.folder = fold_folder / "stages"
+        self.folder, self.run = fold_folder / "stages", Run(fold_folder.parents[1])
         self._memory: OrderedDict[Hashable, Any] = OrderedDict()
 
     def file(self, name: str, make: Callable[[], bytes]) -> Path:
@@ -39,6 +43,10 @@ class StageStore:
                 write_text(_sum_of(path), checksum(path) or "")
         return path
 
+    def json(self, name: str, make: Callable[[], Any]) -> Any:
+        path = self.file(f"{name}.json", lambda: json.dumps(make()).encode())
+        return json.loads(path.read_bytes())
+
     def remember(self, key: Hashable, make: Callable[[], T]) -> T:
         """For what is cheap enough to lose, and dear enough not to redo in every trial."""
         if key not in self._memory:
@@ -49,9 +57,11 @@ class StageStore:
         return self._memory[key]
 
     def _twin(self, name: str) -> Path | None:
-        runs = self.folder.parents[3]
-        inside_a_run = Path(*self.folder.parts[-3:], name)
-        return next(filter(_is_sound, runs.glob(f"*/{glob.escape(str(inside_a_run))}")), None)
+        runs = self.run.path.parent
+        runs = runs.parent if (runs / "config.yaml").is_file() else runs  # one of several seeds
+        inside = glob.escape(str(Path(*self.folder.parts[-3:], name)))
+        found = chain(runs.glob(f"*/{inside}"), runs.glob(f"*/*-seed*/{inside}"))
+        return next(filter(_is_sound, found), None)
 
 
 def _sum_of(path: Path) -> Path:

@@ -1,28 +1,29 @@
 """A sweep file: an experiment, a search space, and how to search."""
 
+import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 from seizure_lightning.cli import Parser, verb_parser
+from seizure_lightning.config.classes import without_defaults
+from seizure_lightning.config.files import find_file, layers_of
 from seizure_lightning.config.parser import complete
-from seizure_lightning.config.settings import (
-    Settings,
-    find_file,
-    overridden,
-    resolve_extends,
-    without_defaults,
-)
+from seizure_lightning.config.settings import merged_layers, overridden
 from seizure_lightning.errors import UserError, did_you_mean, require, within
+from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.experiment.experiment import Experiment, checked
 from seizure_lightning.files.documents import read_yaml
+from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
 from seizure_lightning.tuning.space import MAX_TRIALS, Space, Values, parse_space
 
 _DEFAULT_TRIALS = 30
 _PASSED_ON = ("experiment.", "out", "cache", "executor", "tracking.")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Search:
         trials: Trials in each study; by default 30, or the whole grid.
         objective: "events" is sensitivity within the false-alarm budget. "pareto" searches the
             front of sensitivity and false alarms, and takes from it the best by "events".
-        fpr_budget_per_hour: The false alarms an hour that "events" allows.
+        fpr_budget_per_hour: The false alarms an hour that "events" allows on validation time.
+            The experiment's alarm.fpr_budget_per_hour takes its place, and is kept far better.
         sampler: How the next trial is chosen.
         mode: "nested" tunes each fold on its own validation data. "patients" tunes once, on
             tuning_patients, and reports on the others.
@@ -149,11 +151,14 @@ def _load(
         *((key in document, f"{path} has no {key}. A sweep needs one.") for key in known[:2]),
     )
     named, written_space = document.pop("experiment"), document.pop("space")
-    settings = resolve_extends(named if isinstance(named, dict) else {"extends": named}, path)
+    settings = merged_layers(
+        layers_of(path, named if isinstance(named, dict) else {"extends": named})
+    )
     settings = overridden(settings, changes)
     if "validation" not in settings.get("division", {}).get("init_args", {}):
         base = checked(complete(settings, experiment_argv, path))
-        if not base.division.leaks and not any("division.validation" in x for x in experiment_argv):
+        holds_out = base.division.leaks or base.out_of_fold.is_needed_for(base.alarm)
+        if not holds_out and not any("division.validation" in x for x in experiment_argv):
             experiment_argv = [*experiment_argv, "--division.validation=seizures"]
     parser = _parser()
     try:
@@ -161,6 +166,7 @@ def _load(
         name = parsed["name"]
         experiment = checked(complete(settings | {"name": name}, experiment_argv, path))
         search = Search(**{key: parsed[key] for key in known[3:]})
+        written_space, search = _under_budget(written_space, search, experiment.alarm)
         space = parse_space(written_space, experiment)
     except UserError as error:
         raise UserError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
@@ -170,9 +176,30 @@ def _load(
             "A shuffled division has no alarms to tune. Set objective to auc.",
         ),
         (
-            search.mode == "nested" or not experiment.division.pools_patients,
-            "With this division the tuning patients' folds would train on the reported patients. "
-            "Use the mode nested.",
+            not experiment.is_dry_run,
+            "A sweep cannot rank trials after trainer.fast_dev_run. Try that with fit.",
+        ),
+        (
+            search.mode == "nested"
+            or not (experiment.division.pools_patients or experiment.pretrain.enabled),
+            "With pretrain or this division, the tuning patients' folds would train on the "
+            "reported patients. Use the mode nested.",
         ),
     )
     return Sweep(experiment.name, experiment, space, written_space, search)
+
+
+def _under_budget(space: Any, search: Search, rule: AlarmRule) -> tuple[Any, Search]:
+    """Where the experiment has a budget, it sets every trial's threshold and bounds the search."""
+    budget = rule.fpr_budget_per_hour
+    if budget is None:
+        return space, search
+    if search.fpr_budget_per_hour not in (budget, Search.fpr_budget_per_hour):
+        raise UserError(
+            f"fpr_budget_per_hour is {search.fpr_budget_per_hour:g}, and the experiment's "
+            f"alarm.fpr_budget_per_hour is {budget:g}. Remove one of them."
+        )
+    if isinstance(space, dict) and "alarm.threshold" in space:
+        log.warning("alarm.threshold is left out of the space, as the budget sets it.")
+        space = {key: form for key, form in space.items() if key != "alarm.threshold"}
+    return space, replace(search, fpr_budget_per_hour=budget)

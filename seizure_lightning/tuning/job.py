@@ -1,7 +1,7 @@
 """A fold of a sweep: fill the study, then test the winner once."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,14 +10,13 @@ from lightning import Callback
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.experiment.fold_job import FoldJob, Record
-from seizure_lightning.experiment.planning import plan_experiment
-from seizure_lightning.experiment.stages import Stages
+from seizure_lightning.experiment.fold_job import FoldJob, system_of
+from seizure_lightning.experiment.planning import plan_patient
+from seizure_lightning.experiment.system import System
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.folder import Record
 from seizure_lightning.runs.store import StageStore
-from seizure_lightning.tracking.layout import config_key
-from seizure_lightning.tracking.tracker import Tracker
 from seizure_lightning.tuning.config import Sweep
 from seizure_lightning.tuning.space import Values
 from seizure_lightning.tuning.study import Study
@@ -25,13 +24,19 @@ from seizure_lightning.tuning.study import Study
 log = logging.getLogger(__name__)
 
 
+def _plan_key(experiment: Experiment) -> tuple[str, float]:
+    return experiment.key(
+        "source", "division", "pretrain", "preprocess"
+    ), experiment.features.memory_s
+
+
 def plan_for(trial: Experiment, base: Experiment, plan: PatientPlan) -> PatientPlan:
     """The patient's plan under a trial's settings, which must leave the test data as it is."""
-    if trial.key("source", "division") == base.key("source", "division"):
+    if _plan_key(trial) == _plan_key(base):
         return plan
-    if not trial.division.pools_patients:
-        trial = trial.with_values({"source.patients": [plan.id]})
-    (changed,) = (each for each in plan_experiment(trial) if each.id == plan.id)
+    changed = plan_patient(trial, plan.id)
+    if changed.excluded:
+        raise UserError(f"With these settings {plan.id} is excluded: {changed.excluded}")
     if [fold.test for fold in changed.folds] != [fold.test for fold in plan.folds]:
         raise UserError(
             f"These settings change what {plan.id} is tested on, so trials could not be compared. "
@@ -46,9 +51,14 @@ class SweepJob(FoldJob):
     tuned_on: tuple[FoldJob, ...]
     """The folds whose validation data the study uses: this one, or the tuning patients'."""
 
-    @property
+    @cached_property
     def inputs(self) -> str:
-        return digest(super().inputs, self._study_inputs, self.sweep.trials)
+        own = FoldJob(self.experiment, self.plan, self.fold, self.run)
+        return digest(own.inputs, self._study_inputs, self.sweep.trials)
+
+    def preparations(self) -> list[Callable[[], None]]:
+        """None, as the sweep's `workers` share out the trials."""
+        return []
 
     def study(self) -> Study:
         label = self.label if self.sweep.search.mode == "nested" else "tuning patients"
@@ -58,37 +68,38 @@ class SweepJob(FoldJob):
         stores = [store if x.folder == self.folder else StageStore(x.folder) for x in self.tuned_on]
 
         def evaluate(values: Values, callbacks: Sequence[Callback]) -> list[Outcome]:
-            return [
-                replace(self._stages(values, job, its_store), callbacks=callbacks)
-                .selected()
-                .trial_outcome()
-                for job, its_store in zip(self.tuned_on, stores, strict=True)
-            ]
+            outcomes = []
+            for job, its_store in zip(self.tuned_on, stores, strict=True):
+                system = self._system(values, job, its_store)
+                watch = replace(
+                    system.watch.of(f"trial {digest(values)[:6]}"),
+                    callbacks=callbacks,
+                    is_trial=True,
+                )
+                outcomes += replace(system, watch=watch).selected().trial_outcomes()
+            return outcomes
 
-        if not self.is_done():
+        record = self.record()
+        if record is None or record["failed"]:
             log.info("%s: tuning over %d trials.", self.label, self.sweep.trials)
             self.study().fill(evaluate)
-            super().work(store)
+        super().work(store)
 
-    def produce(self, store: StageStore, tracker: Tracker) -> Record:
+    def produce(self, store: StageStore) -> Record:
         attributes = self.study().winner().user_attrs
         values = attributes["settings"]
-        tracker.configure({config_key(key): value for key, value in values.items()})
-        tuned = self._stages(values, self, store)
-        for epoch in tuned.epochs():  # the winner was trained in its trial
-            tracker.log(epoch)
-        untuned = Stages(self.experiment, self.plan, self.fold, store)
-        record = self.write(tuned, {"untuned": untuned.selected()})
+        untuned = system_of(self.experiment, self.plan, self.fold, store)
+        untuned = replace(untuned, watch=untuned.watch.of("untuned"))
+        record = self.write(self._system(values, self, store), {"untuned": untuned.selected()})
         return record | {"tuned": values, "objective": attributes["scores"]["objective"]}
 
     @cached_property
     def _study_inputs(self) -> str:
         return digest([job.inputs for job in self.tuned_on])
 
-    def _stages(self, values: Values, job: FoldJob, store: StageStore) -> Stages:
+    def _system(self, values: Values, job: FoldJob, store: StageStore) -> System:
         trial = self.experiment.with_values(values)
         plan = store.remember(
-            ("plan", trial.key("source", "division")),
-            lambda: plan_for(trial, self.experiment, job.plan),
+            ("plan", _plan_key(trial)), lambda: plan_for(trial, self.experiment, job.plan)
         )
-        return Stages(trial, plan, job.fold, store)
+        return system_of(trial, plan, job.fold, store)

@@ -1,4 +1,4 @@
-"""What makes one trial better than another. Only validation outcomes come here."""
+"""What makes one trial better than another. Only validation and out-of-fold time comes here."""
 
 from collections.abc import Sequence
 

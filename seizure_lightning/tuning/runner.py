@@ -4,23 +4,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seizure_lightning.errors import UserError, listing
-from seizure_lightning.experiment.fold_job import FoldJob, Record
+from seizure_lightning.experiment.fold_job import FoldJob
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.experiment.runner import check_trainable, finish_run, start_run
 from seizure_lightning.protocol.plan import PatientPlan
-from seizure_lightning.runs.folder import Run
+from seizure_lightning.runs.folder import Record, Run
 from seizure_lightning.tuning.config import Sweep
 from seizure_lightning.tuning.job import SweepJob, plan_for
 from seizure_lightning.tuning.storage import open_storage
 from seizure_lightning.tuning.trials import write_trials
 
 
-def tune(sweep: Sweep) -> Run:
+def tune(sweep: Sweep, folder_name: str | None = None) -> Run:
     experiment = sweep.experiment
     plans = plan_experiment(experiment)
     _check_space(sweep, plans)
     tuning, plans = _set_aside(sweep, plans)
-    run = start_run(experiment, plans, sweep.name, sweep.key)
+    run = start_run(experiment, plans, folder_name or sweep.name, sweep.key)
     open_storage(run.path, sweep.search.storage)
 
     def folds(of: Sequence[PatientPlan]) -> tuple[FoldJob, ...]:
@@ -45,7 +45,9 @@ def _check_space(sweep: Sweep, plans: Sequence[PatientPlan]) -> None:
     for values in sweep.space.extremes(base):
         try:
             trial = base.with_values(values)
-            key = trial.key("source", "division", "features", "window", "model")
+            key = trial.key(
+                "source", "division", "features", "window", "model", "pretrain", "preprocess"
+            )
             if key not in checked:
                 checked.add(key)
                 first = [plan_for(trial, base, plan) for plan in [x for x in plans if x.folds][:1]]

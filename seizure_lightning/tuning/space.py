@@ -9,7 +9,7 @@ from typing import Any
 
 from optuna import Trial
 
-from seizure_lightning.config.settings import PACKAGES
+from seizure_lightning.config.settings import CLASSES, is_custom
 from seizure_lightning.errors import UserError, did_you_mean, require
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.files.dotted import flattened, lookup
@@ -17,7 +17,8 @@ from seizure_lightning.files.dotted import flattened, lookup
 Values = dict[str, Any]
 MAX_TRIALS = 100_000
 _FIXED = (
-    *("protocol", "scoring", "source.root", "source.patients"),
+    *("protocol", "scoring", "source.root", "source.patients", "alarm.fpr_budget_per_hour"),
+    *("preprocess.reference", "preprocess.reject_uv", "seeds"),
     *("name", "out", "cache", "threads", "tracking", "executor"),
 )
 _FORMS = "Give a list of choices, {low, high} with an optional step or log, or {same_as: key}."
@@ -155,7 +156,9 @@ def _check_key(key: str, base: Experiment) -> None:
             "Run fit once for each value, and compare the runs."
         )
     known = flattened(base.settings)
-    if key not in known and not key.startswith(("trainer.", "model.module_args.")):
+    # The parser judges these when it tries their values.
+    open_ended = ("trainer.", *["model."] * is_custom(base.settings["model"]))
+    if key not in known and not key.startswith(open_ended):
         raise UserError(f"the experiment has no such key.{did_you_mean(key, known)}")
 
 
@@ -191,6 +194,6 @@ def _typed(key: str, value: Any, base: Experiment) -> Any:
     room = {"alarm.k": {"alarm.n": 10**6}, "alarm.n": {"alarm.k": 1}}.get(key, {})
     changed = base.changed({key: value} | room)
     try:
-        return value if key in PACKAGES else lookup(changed.settings, key)
-    except KeyError:  # a Trainer argument at its default
+        return value if key in CLASSES else lookup(changed.settings, key)
+    except KeyError:  # a Trainer argument at its default, or one of a user's module
         return value

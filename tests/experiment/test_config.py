@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from seizure_lightning import UserError, load_experiment, load_sweep
-from seizure_lightning.experiment.experiment import experiment_from_command_line
+from seizure_lightning.experiment.loading import experiment_from_command_line
 from seizure_lightning.training import InputShape
 from tests.support import ROOT
 

@@ -1,0 +1,185 @@
+"""One fold's whole system: its channels, its model, the scale of its probabilities, its rule."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+from seizure_lightning.evaluation import budget
+from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.budget import Line, OutOfFold
+from seizure_lightning.evaluation.events import Outcome, Trace
+from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.experiment.combined import Combined
+from seizure_lightning.experiment.fold_data import FoldData
+from seizure_lightning.experiment.learning import Learning
+from seizure_lightning.experiment.pretraining import FineTuned
+from seizure_lightning.experiment.stages import Fitted, Headed, Trained, Watch
+from seizure_lightning.files.identity import digest
+from seizure_lightning.protocol import Division
+from seizure_lightning.protocol.inner import inner_plan
+from seizure_lightning.runs.folder import Record
+from seizure_lightning.training.explanations import accumulated_attention
+from seizure_lightning.training.selection import ChannelSelection
+
+
+def fitted(data: FoldData, learning: Learning, watch: Watch) -> Fitted:
+    """The stages that this kind of model needs. Nothing runs until one is asked for."""
+    if members := learning.members():
+        parts = [fitted(data, x, watch.of(f"member {k}")) for k, x in enumerate(members)]
+        return Combined(data, learning, watch, parts)
+    if backbone := learning.backbone():
+        return Headed(data, learning, watch, fitted(data, backbone, watch))
+    return (FineTuned if learning.is_pretrained else Trained)(data, learning, watch)
+
+
+@dataclass(frozen=True)
+class System:
+    data: FoldData
+    learning: Learning
+    watch: Watch
+    alarm: AlarmRule
+    out_of_fold: OutOfFold
+    division: Division
+    selection: ChannelSelection
+
+    def selected(self) -> "System":
+        """This system on the dominant channels, if selection is on and some dominate."""
+        if not self.selection.enabled:
+            return self
+        module, model = self.data.module, self._refitted
+        attention = self.data.store.json(
+            f"{model.key}.attention", lambda: accumulated_attention(model.model(), module)
+        )
+        chosen = self.selection.choose(module.channels, attention)
+        return replace(self, data=replace(self.data, channels=tuple(chosen))) if chosen else self
+
+    @property
+    def has_inner_folds(self) -> bool:
+        return self.out_of_fold.is_needed_for(self.alarm)
+
+    @cached_property
+    def final(self) -> Fitted:
+        """The model that is tested."""
+        if self.out_of_fold.final == "mean":
+            return Combined(self.data, self.learning, self.watch, self.inner, self._to_logits)
+        if self.out_of_fold.calibrate:
+            return Combined(self.data, self.learning, self.watch, [self._refitted], self._to_logits)
+        return self._refitted
+
+    @cached_property
+    def rule(self) -> AlarmRule:
+        """The alarm rule, with the threshold that its budget gives."""
+        if (per_hour := self.alarm.fpr_budget_per_hour) is None:
+            return self.alarm
+        return replace(
+            self.alarm, threshold=budget.threshold_for(self.traces, self.alarm, per_hour)
+        )
+
+    @cached_property
+    def inner(self) -> list[Fitted]:
+        data, windowing, count = self.data, self.data.windowing, self.out_of_fold.folds
+        is_continuous, memory_s = windowing.scoring == "continuous", windowing.features.memory_s
+
+        def cut() -> list[FoldData]:
+            plan = inner_plan(data.plan, data.fold, self.division, count, is_continuous, memory_s)
+            return [replace(data, plan=plan, fold=k) for k in range(len(plan.folds))]
+
+        folds = data.store.remember(("inner", self._inner_key), cut)
+        return [fitted(x, self.learning, self.watch.of(f"inner {x.fold}")) for x in folds]
+
+    @cached_property
+    def traces(self) -> list[Trace]:
+        """The out-of-fold windows, with probabilities on the final model's scale."""
+        return [budget.rescaled(trace, self._to_logits) for trace in self._standard_traces]
+
+    def validation(self) -> Predictions:
+        """The inner models have trained on validation time, so their mean is not asked about it."""
+        if self.out_of_fold.final == "refit":
+            return self.final.predictions("val")
+        windows = Predictions.join([trace.windows for trace in self.traces])
+        return windows[windows.inside(self.data.module.fold.val)]
+
+    def trial_outcomes(self) -> list[Outcome]:
+        """What a sweep judges: out-of-fold time if there are inner folds, else validation time."""
+        if self.has_inner_folds:
+            return [trace.run(self.rule) for trace in self.traces]
+        model = self._refitted
+        trace = self.data.store.remember(
+            ("trace", model.key), lambda: self.data.module.trace("val", model.predictions("val"))
+        )
+        return [trace.run(self.alarm)]
+
+    def decision(self) -> Record | None:
+        """What the inner folds decided, for the fold's record."""
+        if not self.has_inner_folds:
+            return None
+        own, hours = self.alarm.fpr_budget_per_hour, budget.false_alarm_hours(self.traces)
+        line = self._to_logits._asdict() if self.out_of_fold.calibrate else None
+        return {
+            "inner_folds": len(self.inner),
+            "final": self.out_of_fold.final,
+            "hours": hours,
+            "fpr_budget_per_hour": own,
+            "calibration": line,
+            "note": " ".join(self._doubts(hours)) or None,
+            "budgets": [
+                {
+                    "fpr_budget_per_hour": each,
+                    "threshold": budget.threshold_for(self.traces, self.alarm, each),
+                    "hours_needed": budget.hours_needed(each),
+                    "measured": hours >= budget.hours_needed(each),
+                }
+                for each in sorted({*budget.USUAL_BUDGETS, *([own] if own else [])})
+            ],
+        }
+
+    def _doubts(self, hours: float) -> list[str]:
+        doubts, own = [], self.alarm.fpr_budget_per_hour
+        if own and hours < budget.hours_needed(own):
+            doubts.append(
+                f"A budget of {own:g} false alarms an hour needs {budget.hours_needed(own):.3g} "
+                f"interictal training hours to be measured, and a fold has {hours:.2g}. Its "
+                "threshold may not keep the budget."
+            )
+        if own and self.final is self._refitted and self.rule.threshold > budget.MAX_PROBABILITY:
+            doubts.append(
+                "The budget's threshold lies where the model's probabilities round to 1, so it may "
+                "not keep the budget. Set out_of_fold.calibrate to true."
+            )
+        if self.out_of_fold.calibrate and sum(len(x.seizures) for x in self.traces) < 2:
+            doubts.append(
+                "A fold with one training seizure is calibrated on the end of that seizure's "
+                "preictal time, so its probabilities are too sure."
+            )
+        return doubts
+
+    @cached_property
+    def _refitted(self) -> Fitted:
+        return fitted(self.data, self.learning, self.watch)
+
+    @cached_property
+    def _inner_key(self) -> str:
+        how = (asdict(self.division), self.out_of_fold.folds)
+        return digest(self.data.key, self.data.key_of("test"), how)
+
+    @property
+    def _standard_traces(self) -> list[Trace]:
+        return self._standardised[0]
+
+    @cached_property
+    def _standardised(self) -> tuple[list[Trace], list[Line]]:
+        """Each inner model's standard scores on the time that it did not see, and its scale."""
+
+        def make() -> tuple[list[Trace], list[Line]]:
+            return [x.standard_scores() for x in self.inner], [x.scale for x in self.inner]
+
+        key = ("standard", self._inner_key, self._refitted.key, self.watch.is_trial)
+        return self.data.store.remember(key, make)
+
+    @cached_property
+    def _to_logits(self) -> Line:
+        """From standard scores to the final model's logits."""
+        if self.out_of_fold.calibrate:
+            return budget.calibration(self._standard_traces)
+        if self.out_of_fold.final == "mean" or self.watch.is_trial:  # a trial refits nothing
+            return budget.mean_scale(self._standardised[1])
+        return self._refitted.scale
