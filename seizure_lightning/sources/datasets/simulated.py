@@ -16,12 +16,15 @@ from seizure_lightning.files.tables import write_csv
 from seizure_lightning.sources.base import MARKER
 from seizure_lightning.sources.channels import BIPOLAR18, standard_names
 from seizure_lightning.sources.datasets.folder import Folder
+from seizure_lightning.sources.datasets.seizure_timing import at_favourite_hours, clustered
 from seizure_lightning.timeline import Patient, Seizure
 
 FORMAT = 1
 _CHANNELS = (*BIPOLAR18, "T7-FT9", "FT9-FT10", "FT10-T8", "PZ-OZ")
 _FIRST_DAY = datetime(2000, 1, 1, 8, tzinfo=UTC)
 _RANGE_UV = 3000
+_UNTIDY = ("clustering", "long_gaps", "daily_rhythm")
+"""At 0 they are no part of a cohort's key, so that files made without them are still found."""
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +45,11 @@ class Cohort:
         file_min: The length of each file. Gaps of seconds, at times minutes, lie between files.
         rate_hz: The sampling rate.
         mains_hz: The frequency of the mains hum.
+        clustering: The chance that a seizure follows the last one in a cluster, after a twentieth
+            to a half of hours_between. Clusters lie further apart, so the mean stays.
+        long_gaps: The chance that a file is followed by a gap of up to eight files' length.
+        daily_rhythm: The size of a 24 h rhythm in the signal, on the scale of drift. With any,
+            seizures also favour one time of day.
         seed: The same seed gives the same files.
     """
 
@@ -56,6 +64,9 @@ class Cohort:
     file_min: float = 60.0
     rate_hz: int = 256
     mains_hz: float = 60.0
+    clustering: float = 0.0
+    long_gaps: float = 0.0
+    daily_rhythm: float = 0.0
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -70,6 +81,9 @@ class Cohort:
             within("file_min", self.file_min, 1, 240),
             within("rate_hz", self.rate_hz, 64, 2048),
             within("mains_hz", self.mains_hz, 0, 1000),
+            within("clustering", self.clustering, 0, 0.9),
+            within("long_gaps", self.long_gaps, 0, 1),
+            within("daily_rhythm", self.daily_rhythm, 0, 50),
             within("seed", self.seed, 0, 2**32),
         )
         if unknown := [name for name in self.planted if name not in self.names]:
@@ -95,6 +109,7 @@ class Cohort:
     def key(self) -> str:
         """The same for cohorts whose files are the same, whatever their number of patients."""
         values = {each.name: getattr(self, each.name) for each in fields(Cohort)}
+        values = {key: x for key, x in values.items() if x or key not in _UNTIDY}
         settings = {key: float(x) if isinstance(x, int) else x for key, x in values.items()}
         return digest(FORMAT, settings | {"n_patients": None})
 
@@ -116,7 +131,7 @@ class Cohort:
             Synthesiser,  # SciPy is slow to import
         )
 
-        seizures, starts_s = self._timeline(np.random.default_rng([self.seed, number, 0]))
+        seizures, starts_s = self.timeline(number)
         synthesiser = Synthesiser(
             seed=(self.seed, number),
             n_channels=self.n_channels,
@@ -127,6 +142,7 @@ class Cohort:
             strength=self.strength,
             preictal_s=60 * self.preictal_min,
             drift=self.drift,
+            daily_rhythm=self.daily_rhythm,
         )
         files = {f"{folder.name}_{i:03}.edf": at for i, at in enumerate(starts_s, start=1)}
         if missing := [name for name in files if not (folder / name).exists()]:
@@ -143,13 +159,21 @@ class Cohort:
                 rows.append({"file": name, "onset_s": onset_s - at_s, "offset_s": offset_s - at_s})
             write_csv(folder / "seizures.csv", rows, ["file", "onset_s", "offset_s"])
 
-    def _timeline(self, rng: np.random.Generator) -> tuple[list[Seizure], list[int]]:
+    def timeline(self, number: int) -> tuple[list[Seizure], list[int]]:
+        """The seizures and the files' starts of the patient with this index."""
+        rng, untidy = (np.random.default_rng([self.seed, number, use]) for use in (0, 4))
         intervals_s = 3600 * self.hours_between * rng.uniform(0.75, 1.25, self.n_seizures)
+        if self.clustering:
+            intervals_s = clustered(intervals_s, self.clustering, untidy)
+        if self.daily_rhythm:
+            intervals_s = at_favourite_hours(intervals_s, untidy)
         onsets_s = np.cumsum(intervals_s).astype(int).tolist()
         file_s, starts_s = round(60 * self.file_min), [0]
         while starts_s[-1] + file_s < max(onsets_s, default=3600 * self.hours_between) + 100:
             end_s = starts_s[-1] + file_s
             gap_s = int(rng.integers(3, 10) if rng.random() < 0.85 else file_s * rng.random() / 8)
+            if untidy.random() < self.long_gaps:
+                gap_s = int(file_s * 8 ** untidy.uniform(-1, 1))
             hides_onset = any(end_s <= onset_s <= end_s + gap_s for onset_s in onsets_s)
             starts_s.append(end_s if hides_onset else end_s + gap_s)
         return [Seizure(at_s, at_s + int(rng.integers(30, 90))) for at_s in onsets_s], starts_s

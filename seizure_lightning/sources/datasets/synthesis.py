@@ -28,6 +28,7 @@ class Synthesiser:
     strength: float
     preictal_s: float
     drift: float
+    daily_rhythm: float = 0.0
 
     def signal(self, start_s: int, duration_s: int) -> np.ndarray:
         """Microvolts, channel by time."""
@@ -80,7 +81,8 @@ class Synthesiser:
         low, high = np.log(_DRIFT_HOURS)
         periods_s = 3600 * np.exp(rng.uniform(low, high, shape))
         waves = np.sin(2 * np.pi * (clock_s / periods_s + rng.random(shape)))
-        return np.exp(0.01 * self.drift * waves.sum(axis=2))
+        daily = np.sin(2 * np.pi * (clock_s / 86400 + rng.random((self.n_channels, 3, 1))))
+        return np.exp(0.01 * self.drift * waves.sum(axis=2) + 0.02 * self.daily_rhythm * daily)
 
     def _preictal_level(self, clock_s: np.ndarray) -> np.ndarray:
         """Rises towards each onset, and differs from seizure to seizure."""
