@@ -1,28 +1,56 @@
 """Tables for the terminal."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, JustifyMethod, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
-from seizure_lightning.evaluation import wording
+from seizure_lightning.evaluation import sentences, wording
+from seizure_lightning.files.documents import read_yaml
+from seizure_lightning.files.dotted import flattened
+from seizure_lightning.runs.plan_file import PLAN_HEADER, plan_remarks, plan_rows
 from seizure_lightning.sources.account import brief_account
 
 Document = Mapping[str, Any]
 _MAX_CAVEATS = 40
+_LEFT_TO_THE_REPORT = ("false_alarms", "interictal_hours")
+"""So that the table of patients fits 80 columns."""
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> Table:
-    drawn = Table(title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD)
-    for index, name in enumerate(header):
-        drawn.add_column(Text(name), justify="right" if index else "left", overflow="fold")
-    for row in rows:
-        drawn.add_row(*map(Text, row))
-    return drawn
+@dataclass(frozen=True)
+class _Fitting:
+    """A table whose headings take a line for each word where they would not fit on one."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    title: str | None
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        drawn = self._drawn(" ")
+        needed = console.measure(drawn, options=options.update_width(10_000)).maximum
+        yield drawn if needed <= options.max_width else self._drawn("\n")
+
+    def _drawn(self, space: str) -> Table:
+        title = Text(self.title) if self.title else None
+        drawn = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1))
+        for index, name in enumerate(self.header):
+            justify: JustifyMethod = "right" if index else "left"
+            drawn.add_column(Text(name.replace(" ", space)), justify=justify, overflow="fold")
+        for row in self.rows:
+            drawn.add_row(*map(Text, row))
+        return drawn
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None
+) -> RenderableType:
+    return _Fitting(header, list(rows), title)
 
 
 def page(warnings: Sequence[str], *parts: RenderableType, notes: Sequence[str] = ()) -> Group:
@@ -42,69 +70,78 @@ def scores(found: Document) -> RenderableType:
         ]
         for key, title in wording.TITLES.items()
     ]
-    return table(["Score", "Value", "95% interval"], rows)
+    drawn = table(["Score", "Value", "95% interval"], rows)
+    return Group(drawn, Text(sentences.verdict(found), "bold"))
 
 
-def results(document: Document, folder: Path) -> RenderableType:
-    columns = wording.WINDOW_COLUMNS if document["leaky"] else wording.EVENT_COLUMNS
-    header = ["Patient", *(wording.TITLES[key] for key in columns)]
-    rows = wording.summary_rows(document)
+def results(document: Document, folder: Path, argv: Sequence[str] | None = None) -> RenderableType:
+    """With `argv`, the arguments of `fit`, it also names the command that checks the result."""
+    parts: list[RenderableType] = [_patients(document)]
+    if budgets := document["pooled"]["budgets"]:
+        rows = wording.budget_rows(budgets)
+        used = (f"{x['id']} {wording.thresholds(x)}" for x in wording.scored_patients(document))
+        parts += [
+            table(wording.BUDGET_HEADER, rows, "Pooled, at each false-alarm budget"),
+            Text(f"{wording.BUDGET_NOTE} The thresholds as scored: {', '.join(used)}.\n"),
+        ]
+    parts.append(Text(document["verdict"], "bold"))
+    if warning := sentences.clock_warning(document):
+        parts.append(Text(warning, "bold yellow"))
+    last = [_unbroken(f"Report: {folder / 'report.html'}")]
+    if argv is not None and sentences.needs_chronological_check(
+        document, flattened(read_yaml(folder / "config.yaml"))
+    ):
+        command = shlex.join(["seizure-lightning", "fit", *argv, *sentences.CHECK_FLAGS])
+        advice = "These folds trained on the future. To train on the past and score all test time:"
+        last[:0] = [Text(advice), _unbroken(f"  {command}")]
+    return Group(page(document["warnings"], *parts, notes=sentences.notes(document)), *last)
+
+
+def _unbroken(line: str) -> Text:
+    """A path or a command, which is to be copied."""
+    return Text(line, overflow="ignore", no_wrap=True)
+
+
+def _patients(document: Document) -> RenderableType:
+    shown = wording.WINDOW_COLUMNS if document["leaky"] else wording.EVENT_COLUMNS
+    columns = [key for key in shown if key not in _LEFT_TO_THE_REPORT]
     systems = [name for name in wording.SYSTEMS if name in document["pooled"]]
     own = "Tuned" if "untuned" in systems else "Selected channels" if systems else None
     lines = []
-    for row in rows:
+    for row in wording.summary_rows(document):
         lines.append(
             [row["id"], *[own or ""] * bool(own), *(wording.cell(row, x) for x in columns)]
         )
         for name in systems:
             other = row.get(name, {})
             lines.append(["", wording.SYSTEMS[name], *(wording.cell(other, x) for x in columns)])
-    drawn = table([header[0], *["System"] * bool(own), *header[1:]], lines, document["name"])
-    report = Text(f"Report: {folder / 'report.html'}", overflow="ignore", no_wrap=True)
-    return Group(page(document["warnings"], drawn, notes=wording.caveats(document)), report)
+    titles = [wording.TITLES[key] for key in columns]
+    return table(["Patient", *["System"] * bool(own), *titles], lines, document["name"])
 
 
 def plan(document: Document) -> RenderableType:
     patients = document["patients"]
-    figures = [
-        [
-            patient["recorded_hours"],
-            patient["seizures"],
-            len(patient["lead_seizures"]),
-            sum(lead["usable"] for lead in patient["lead_seizures"]),
-            patient["preictal_hours"],
-            patient["interictal_hours"],
-            len(patient["folds"]),
-        ]
-        for patient in patients
-    ]
-    totals = [sum(column) for column in zip(*figures, strict=True)]
-    names = [*(patient["id"] for patient in patients), "Total"]
-    channels = [*(str(len(patient["channels"])) for patient in patients), ""]
-    rows = [
-        [name, *(f"{x:.1f}" if isinstance(x, float) else str(x) for x in values), count]
-        for name, values, count in zip(names, [*figures, totals], channels, strict=True)
-    ]
-    header = ["Patient", "Hours", "Seizures", "Lead", "Usable", "Preictal h", "Interictal h"]
-    size = f"The frames take about {document['cache_bytes'] / 1e9:.2f} GB in the cache."
-    drawn = table([*header, "Folds", "Channels"], rows)
+    drawn = table(PLAN_HEADER, plan_rows(patients))
     accounts = [Text(line) for line in map(brief_account, patients) if line]
-    return page(document["warnings"], drawn, *accounts, Text(size), notes=wording.caveats(document))
+    size = f"The frames take about {document['cache_bytes'] / 1e9:.2f} GB in the cache."
+    remarks = map(Text, [*plan_remarks(patients), size])
+    return page(document["warnings"], drawn, *accounts, *remarks, notes=wording.caveats(document))
 
 
 def comparison(document: Document) -> RenderableType:
-    keys = {title: key for key, title in wording.TITLES.items()}
-    summary = document["tables"]["summary"]
-    rows = [
-        [
-            str(value)
-            if isinstance(value, str | int)
-            else wording.number(keys.get(title, ""), value)
-            for title, value in row.items()
-        ]
-        for row in summary
-    ]
+    titles = {"summary": None, "seeds": "Over seeds", "budgets": "At each false-alarm budget"}
+    shown = [_compared(document["tables"][x], titles[x]) for x in titles if x in document["tables"]]
+    verdicts = [Text(f"{label}: {verdict}") for label, verdict in document["verdicts"].items()]
     notes = [f"Page: {document['page']}"]
     if workspace := document.get("workspace"):
         notes.append(f"Workspace: {workspace['url'] or 'valid, and not saved'}")
-    return page(document["warnings"], table(list(summary[0]), rows), notes=notes)
+    return page(document["warnings"], *shown, *verdicts, notes=notes)
+
+
+def _compared(records: Sequence[Document], title: str | None) -> RenderableType:
+    keys = {heading: key for key, heading in wording.TITLES.items()}
+    rows = [
+        [wording.value(keys.get(heading.removesuffix(" SD"), ""), x) for heading, x in row.items()]
+        for row in records
+    ]
+    return table(list(records[0]), rows, title)

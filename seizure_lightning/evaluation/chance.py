@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import expm1
+from math import comb, expm1
 
 import numpy as np
 from scipy import special
 
 SURROGATES = 999
 SIGNIFICANCE = 0.05
+_DRAWS = 9999
 _TAIL = SIGNIFICANCE / 2
 
 
@@ -30,6 +31,53 @@ def rate_interval(count: int, hours: float) -> tuple[float, float]:
     """The exact (Garwood) 95% interval of a Poisson rate."""
     low = special.gammaincinv(count, _TAIL) if count else 0.0
     return float(low / hours), float(special.gammaincinv(count + 1, 1 - _TAIL) / hours)
+
+
+@dataclass(frozen=True)
+class Rises:
+    """One patient's local AUCs: those of the seizures, and those of sham onsets."""
+
+    seizures: Sequence[float]
+    shams: Sequence[float]
+
+    @property
+    def orders(self) -> int:
+        """In how many ways seizures and shams can interleave. No p-value is below one of them."""
+        return comb(len(self.seizures) + len(self.shams), len(self.shams))
+
+    def rank_sum(self) -> float:
+        """For each seizure, the shams that moved less, up or down, than it rose. Ties are half."""
+        moves = np.sort(np.abs(np.subtract(self.shams, 0.5)).round(12))
+        rises = np.subtract(self.seizures, 0.5).round(12)
+        return float((moves.searchsorted(rises) + moves.searchsorted(rises, "right")).sum() / 2)
+
+    def random_rank_sums(self, rng: np.random.Generator) -> np.ndarray:
+        """Rank sums with every order equally likely.
+
+        Seizures join the shams one by one, each in any gap, of which earlier seizures add one each.
+        """
+        gaps, draws = len(self.shams) + 1, np.arange(_DRAWS)
+        ranks = np.zeros((len(self.seizures), _DRAWS), np.int32)
+        for placed, row in enumerate(ranks):
+            gap = rng.integers(gaps + placed, size=_DRAWS)
+            row[:] = np.where(gap < gaps, gap, ranks[np.maximum(gap - gaps, 0), draws])
+        return np.asarray(ranks.sum(axis=0))
+
+
+def sham_p_value(patients: Sequence[Rises]) -> float:
+    """Wilcoxon's rank-sum test, within patients, of seizures' rises against shams' moves.
+
+    Training can steer which way drift moves a probability near a seizure, and can steer it the same
+    way in every fold. A sham's fall therefore counts like a rise, so that drift gains nothing from
+    its direction: it would have to move faster before seizures than at other times.
+    """
+    rng = np.random.default_rng(0)
+    observed, random = 0.0, np.zeros(_DRAWS)
+    for each in patients:
+        weight = 1 / (len(each.shams) + 1)  # every seizure counts once
+        observed += weight * each.rank_sum()
+        random += weight * each.random_rank_sums(rng)
+    return float((1 + (random >= observed - 1e-9).sum()) / (1 + _DRAWS))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,9 @@ from seizure_lightning.evaluation.windows import at_least
 
 _THRESHOLDS = np.arange(1, 20) / 20
 _ROC_POINTS = 100
-_CALIBRATION_EDGES = np.array([*np.arange(10) / 10, np.inf])
+_EVEN_EDGES = np.arange(1, 10) / 10
+_RARE_EDGES = np.array([0.003, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.5, 0.7, 0.9])
+"""Finest near 0, where calibrated probabilities of a rare state lie."""
 
 
 def operating_curve(outcomes: Sequence[Outcome]) -> list[Scores]:
@@ -41,10 +43,10 @@ def roc_curve(outcomes: Sequence[Outcome]) -> list[Scores]:
     ]
 
 
-def calibration_curve(outcomes: Sequence[Outcome]) -> list[Scores]:
-    """The share of windows that are preictal, in ten bins of probability."""
+def calibration_curve(outcomes: Sequence[Outcome], edges: np.ndarray = _EVEN_EDGES) -> list[Scores]:
+    """The share of windows that are preictal, in the bins of probability that `edges` part."""
     classes = pooled_probabilities([outcome.trace for outcome in outcomes])
-    bins = [np.split(each, each.searchsorted(_CALIBRATION_EDGES[1:-1])) for each in classes]
+    bins = [np.split(each, each.searchsorted(edges)) for each in classes]
     return [
         {
             "probability": float((preictal.sum() + interictal.sum()) / count),
@@ -56,10 +58,22 @@ def calibration_curve(outcomes: Sequence[Outcome]) -> list[Scores]:
     ]
 
 
+def onset_curves(outcomes: Sequence[Outcome]) -> list[Scores]:
+    """How the probability approaches each seizure that has a local AUC."""
+    return [
+        {"patient": controls.patient} | approach
+        for controls in (outcome.trace.controls for outcome in outcomes)
+        if controls and controls.surroundings
+        for approach in controls.surroundings.approaches()
+    ]
+
+
 def curves(outcomes: Sequence[Outcome], events: bool = True) -> Scores:
     return {
         "note": "Descriptive: these curves use test data. Do not choose a threshold from them.",
         "operating": operating_curve(outcomes) if events and outcomes else [],
         "roc": roc_curve(outcomes),
         "calibration": calibration_curve(outcomes),
+        "reliability": calibration_curve(outcomes, _RARE_EDGES),
+        "onset": onset_curves(outcomes),
     }

@@ -10,6 +10,7 @@ import numpy as np
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.chance import Surrogates
 from seizure_lightning.evaluation.predictions import Predictions, inside
+from seizure_lightning.evaluation.verdict import Controls
 from seizure_lightning.protocol.labels import Labels, LeadSeizure
 from seizure_lightning.timeline import ALWAYS, TOLERANCE_S, Span, Spans, subtract
 
@@ -27,6 +28,8 @@ class Trace:
     windows: Predictions
     is_preictal: np.ndarray
     is_interictal: np.ndarray
+    controls: Controls | None = None
+    """Test data has them; validation data does not."""
 
     @classmethod
     def of(
@@ -35,6 +38,7 @@ class Trace:
         labels: Labels,
         seizures: Sequence[LeadSeizure],
         scoring: Scoring,
+        controls: Controls | None = None,
     ) -> "Trace":
         preictal = predictions.inside(span for lead in labels.leads for span in lead.zone)
         interictal = predictions.inside(labels.interictal_zones)
@@ -43,7 +47,9 @@ class Trace:
         else:
             scored = predictions.inside(labels.without_seizures([ALWAYS]))
         kept = slice(None) if scored.all() else scored
-        return cls(labels, seizures, scoring, predictions[kept], preictal[kept], interictal[kept])
+        return cls(
+            labels, seizures, scoring, predictions[kept], preictal[kept], interictal[kept], controls
+        )
 
     @cached_property
     def preictal(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The scores of one fold, or of many together. What is undefined is None, never 0."""
 
 from collections.abc import Iterable, Sequence
-from statistics import fmean, median
+from statistics import median
 from typing import Any, get_args
 
 import numpy as np
@@ -12,13 +12,15 @@ from seizure_lightning.evaluation import chance, windows
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.evaluation.verdict import Controls, control_scores
 from seizure_lightning.evaluation.windows import Score, ratio
+from seizure_lightning.evaluation.windows import mean as mean
 from seizure_lightning.protocol.labels import Protocol
 from seizure_lightning.sources.clock import checked_seizure
 from seizure_lightning.timeline import Seizure, hours, intersect, subtract
 
 Scores = dict[str, Any]
-_NOT_AVERAGED = ("p_value", "above_chance", "_low", "_high")
+_NOT_AVERAGED = ("p_value", "above_chance", "_note", "_low", "_high")
 
 
 def scores(outcomes: Sequence[Outcome], events: bool = True) -> Scores:
@@ -28,7 +30,8 @@ def scores(outcomes: Sequence[Outcome], events: bool = True) -> Scores:
     of_windows = window_scores(outcomes)
     if not events or not outcomes:
         of_events = dict.fromkeys(of_events)
-    return {"auc": of_windows["auc"]} | of_events | of_windows
+    controls = control_scores([x.trace.controls for x in outcomes if x.trace.controls])
+    return {"auc": of_windows["auc"]} | controls | of_events | of_windows
 
 
 def event_counts(outcomes: Sequence[Outcome]) -> Scores:
@@ -71,7 +74,6 @@ def _event_details(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
     return {
         "p_value": p_value,
         "surrogate_p_value": surrogate_p,
-        "above_chance": None if surrogate_p is None else surrogate_p <= chance.SIGNIFICANCE,
         "sensitivity_low": sensitivity_range[0],
         "sensitivity_high": sensitivity_range[1],
         "fpr_per_hour_low": rate_range[0],
@@ -111,6 +113,8 @@ def pooled_probabilities(traces: Sequence[Trace]) -> tuple[np.ndarray, np.ndarra
 def details(outcome: Outcome) -> Scores:
     """One fold's alarms, and how each of its seizures fared."""
     trace = outcome.trace
+    around = trace.controls.surroundings if trace.controls else None
+    local_aucs = around.local_aucs if around else [None] * len(trace.seizures)
     return {
         "alarms_s": outcome.alarms_s.tolist(),
         "false_alarms_s": outcome.alarms_s[outcome.is_false].tolist(),
@@ -122,15 +126,13 @@ def details(outcome: Outcome) -> Scores:
                 "auc": windows.auc(
                     trace.windows.probability[trace.windows.inside(lead.zone)], trace.interictal
                 ),
+                "local_auc": local_auc,
             }
-            for lead, lead_s in zip(trace.seizures, outcome.lead_times_s, strict=True)
+            for lead, lead_s, local_auc in zip(
+                trace.seizures, outcome.lead_times_s, local_aucs, strict=True
+            )
         ],
     }
-
-
-def mean(values: Iterable[Score]) -> Score:
-    known = [value for value in values if value is not None]
-    return fmean(known) if known else None
 
 
 def mean_scores(patients: Sequence[Scores]) -> Scores:
@@ -149,8 +151,14 @@ def outcome_of(
     scoring: Scoring,
 ) -> Outcome:
     """Run the rule over anyone's predictions. The time that they cover counts as recorded."""
+    if rule.fpr_budget_per_hour is not None:
+        raise UserError(
+            "alarm.fpr_budget_per_hour sets a threshold on training time, and probabilities alone "
+            "come with none. Remove it, and give the alarm.threshold that you chose beforehand."
+        )
     labels = protocol.label(seizures, predictions.covered())
-    return Trace.of(predictions, labels, labels.usable, scoring).run(rule)
+    controls = Controls.of_predictions(predictions, labels)
+    return Trace.of(predictions, labels, labels.usable, scoring, controls).run(rule)
 
 
 def score_predictions(

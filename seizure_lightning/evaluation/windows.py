@@ -1,5 +1,8 @@
 """Scores of single windows, from the sorted probabilities of each class."""
 
+from collections.abc import Iterable
+from statistics import fmean
+
 import numpy as np
 
 Score = float | None
@@ -7,6 +10,11 @@ Score = float | None
 
 def ratio(part: float, whole: float) -> Score:
     return float(part / whole) if whole > 0 else None
+
+
+def mean(values: Iterable[Score]) -> Score:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
 
 
 def auc(preictal: np.ndarray, interictal: np.ndarray) -> Score:

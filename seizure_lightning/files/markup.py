@@ -1,4 +1,4 @@
-"""Tables in Markdown and LaTeX, in which users' words stay words."""
+"""Tables in Markdown, HTML and LaTeX, in which users' words stay words."""
 
 import html
 import re
@@ -15,6 +15,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "±": r"$\pm$",
 }
 
 
@@ -29,6 +30,14 @@ def latex(text: str) -> str:
 def markdown_table(header: Sequence[str], rows: Rows) -> str:
     lines = [list(map(markdown, header)), ["---"] * len(header), *(map(markdown, x) for x in rows)]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def html_table(header: Sequence[str], rows: Rows) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(line("td", cells) for cells in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
 
 
 def latex_table(header: Sequence[str], rows: Rows, caption: str) -> str:

@@ -1,37 +1,19 @@
 """Several runs side by side, as tables."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
-from seizure_lightning.errors import listing
 from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.paired import holm, paired_test
-from seizure_lightning.evaluation.scores import mean
-from seizure_lightning.evaluation.wording import COMPARED
-from seizure_lightning.files.dotted import flattened
+from seizure_lightning.evaluation.windows import mean
+from seizure_lightning.evaluation.wording import COMPARED, CONTROLS
 from seizure_lightning.reporting import published
-from seizure_lightning.runs.folder import Run
+from seizure_lightning.reporting.entries import Document, Entry, patient_ids
 
-Document = dict[str, Any]
-_MUST_MATCH = ("protocol.", "division", "scoring", "source")
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One run, under a label that carries its warnings into every table."""
-
-    label: str
-    run: Run
-    results: Document
-    settings: Document
-
-    @cached_property
-    def patients(self) -> dict[str, Document]:
-        return {each["id"]: each for each in self.results["patients"] if each["folds_done"]}
+_MEANS = ("auc", *CONTROLS, "sensitivity", "fpr_per_hour")
+_OF_THE_MODEL = (*COMPARED, "local_auc")
 
 
 @dataclass(frozen=True)
@@ -48,56 +30,12 @@ class Table:
     """How many of the last rows sum up the others."""
 
 
-def entries_of(runs: Sequence[Run]) -> list[Entry]:
-    loaded = [(run, run.results) for run in runs]
-    names = Counter(results["name"] for _, results in loaded)
-    entries: list[Entry] = []
-    for run, results in loaded:
-        settings = flattened(run.settings)
-        label = results["name"]
-        if names[label] > 1:
-            label += (
-                f" {settings['model']} {settings['division']} {run.path.resolve().name[-10:-6]}"
-            )
-        while any(each.label.partition(" (")[0] == label for each in entries):
-            label += "'"
-        marks = [mark for mark in ("simulated", "leaky") if results[mark]]
-        marks += ["incomplete"] * (results["folds_done"] < results["folds_planned"])
-        entries.append(
-            Entry(label + f" ({', '.join(marks)})" * bool(marks), run, results, settings)
-        )
-    return entries
-
-
-def differences(entries: Sequence[Entry]) -> list[str]:
-    """Why these runs may not be comparable."""
-    warnings = list(dict.fromkeys(x for entry in entries for x in entry.results["warnings"]))
-    shared = [key for key in entries[0].settings if all(key in x.settings for x in entries)]
-    for key in shared:
-        if key.startswith(_MUST_MATCH) and key != "source.patients":
-            values = [str(entry.settings[key]) for entry in entries]
-            if len(set(values)) > 1:
-                found = listing(
-                    (f"{v} in {x.label}" for v, x in zip(values, entries, strict=True)), 6
-                )
-                warnings.append(f"The runs differ in {key}: {found}.")
-    everyone = patient_ids(entries)
-    if partly := [name for name in everyone if not all(name in x.patients for x in entries)]:
-        warnings.append(
-            f"The runs differ in their patients: not all have scored {listing(partly, 24)}. "
-            "Means are over different people; paired tests use those that both runs have."
-        )
-    return warnings
-
-
-def patient_ids(entries: Sequence[Entry]) -> list[str]:
-    return sorted({name for entry in entries for name in entry.patients})
-
-
 def tables(entries: Sequence[Entry]) -> list[Table]:
     found = [
         _summary(entries),
-        *(_by_patient(entries, key) for key in COMPARED),
+        _seeds(entries),
+        _budgets(entries),
+        *(_by_patient(entries, key) for key in _MEANS if _is_defined(entries, key)),
         _paired(entries),
         _divisions(entries),
         _published(entries),
@@ -110,13 +48,7 @@ def _table(
 ) -> Table:
     """`columns` maps each key of the rows to its heading."""
     values = [[row[key] for key in columns] for row in rows]
-    text = [
-        [
-            str(x) if isinstance(x, str | int) else wording.number(key, x)
-            for key, x in zip(columns, row, strict=True)
-        ]
-        for row in values
-    ]
+    text = [[wording.value(key, row[key]) for key in columns] for row in rows]
     return Table(name, title, note, list(columns.values()), values, text)
 
 
@@ -124,27 +56,61 @@ def _titled(*keys: str) -> dict[str, str]:
     return {key: wording.TITLES[key] for key in keys}
 
 
+def _is_defined(entries: Sequence[Entry], key: str) -> bool:
+    return key in COMPARED or any(entry.results["mean"][key] is not None for entry in entries)
+
+
+def _rank(entry: Entry) -> tuple[bool, float, float]:
+    """Drift alone can give the highest AUC, so it comes last."""
+    means, above = entry.results["mean"], bool(entry.results["pooled"]["above_chance"])
+    return not above, -round(means["local_auc"], 2) if above else 0, -(means["auc"] or 0)
+
+
 def _summary(entries: Sequence[Entry]) -> Table:
-    rows = [
-        {
-            "run": entry.label,
-            "model": entry.settings["model"],
-            "division": entry.settings["division"],
-        }
-        | {"patients": len(entry.patients)}
-        | {key: entry.results["mean"][key] for key in COMPARED}
-        | {
-            "beat": None
-            if entry.results["leaky"]
-            else sum(bool(x["above_chance"]) for x in entry.patients.values())
-        }
-        for entry in entries
-    ]
-    rows.sort(key=lambda row: -(row["auc"] or 0))
+    rows = []
+    for entry in sorted(entries, key=_rank):
+        verdicts = [x["above_chance"] for x in entry.patients.values()]
+        rows.append(
+            {"run": entry.label, "patients": len(verdicts)}
+            | {key: entry.settings[key] for key in ("model", "division")}
+            | {key: entry.results["mean"][key] for key in _MEANS}
+            | {"beat": None if set(verdicts) <= {None} else verdicts.count(True)}
+            | {"cohort": entry.results["pooled"]["above_chance"]}
+        )
     columns = {"run": "Run", "model": "Model", "division": "Division", "patients": "Patients"}
-    columns |= _titled(*COMPARED) | {"beat": "Above chance"}
-    note = "Means over patients, by falling AUC. Above chance is a surrogate p of 0.05 or less."
+    columns |= _titled(*_MEANS) | {"beat": "Above chance", "cohort": "Cohort above"}
+    note = (
+        "Means over patients. Above chance counts patients, and the last column judges them "
+        "together. Runs whose cohort is above chance come first, by local AUC to two decimals and "
+        "then by AUC; the others follow by AUC."
+    )
     return _table("summary", "Summary", note, columns, rows)
+
+
+def _seeds(entries: Sequence[Entry]) -> Table:
+    rows = [
+        {"run": entry.label, "seeds": len(entry.results["seeds"])} | entry.results["mean"]
+        for entry in entries
+        if "seeds" in entry.results
+    ]
+    columns = {"run": "Run", "seeds": "Seeds"}
+    for key, title in _titled(*_OF_THE_MODEL).items():
+        columns |= {key: title, f"{key}_sd": f"{title} SD"}
+    note = (
+        "The mean over patients, as its mean and standard deviation over seeds. The other tables "
+        "count each patient once, with the mean over seeds."
+    )
+    return _table("seeds", "Seeds", note, columns, rows)
+
+
+def _budgets(entries: Sequence[Entry]) -> Table:
+    rows = [{"run": x.label} | row for x in entries for row in x.results["pooled"]["budgets"]]
+    rows.sort(key=lambda row: row["fpr_budget_per_hour"])
+    columns = {"run": "Run", "fpr_budget_per_hour": "Budget (FPR/h)", "predicted": "Predicted"}
+    columns |= {"seizures": "Seizures"} | _titled("sensitivity", "fpr_per_hour")
+    columns |= {"measured": "Enough training hours"}
+    note = f"Pooled over patients. {wording.BUDGET_NOTE}"
+    return _table("budgets", "False-alarm budgets", note, columns, rows)
 
 
 def _real_patients(entries: Sequence[Entry]) -> list[str]:
@@ -165,7 +131,7 @@ def _by_patient(entries: Sequence[Entry], key: str) -> Table:
         for name in _real_patients(entries)
         if name in published.B2VIT_BY_PATIENT
     }
-    if theirs:
+    if theirs and key in published.B2VIT_SCORES:
         columns[published.B2VIT_COLUMN] = [*(theirs.get(name, {}) for name in names), {}, {}]
     rows = list(zip([*names, "Mean", "Pooled"], *columns.values(), strict=True))
     return Table(
@@ -183,7 +149,7 @@ def _paired(entries: Sequence[Entry]) -> Table:
     rows: list[Document] = []
     for first, second in combinations(entries, 2):
         both = [name for name in first.patients if name in second.patients]
-        for key in COMPARED:
+        for key in _OF_THE_MODEL:
             test = paired_test(*([x.patients[name][key] for name in both] for x in (first, second)))
             if test.patients:
                 names = {"first": first.label, "second": second.label, "score": wording.TITLES[key]}
@@ -209,14 +175,12 @@ def _divisions(entries: Sequence[Entry]) -> Table:
             rows += [
                 {"model": model, "division": x.settings["division"], "run": x.label}
                 | {"patients": len(shared)}
-                | {key: mean(x.patients[name][key] for name in shared) for key in COMPARED}
+                | {key: mean(x.patients[name][key] for name in shared) for key in _MEANS}
                 for x in group
             ]
     columns = {"model": "Model", "division": "Division", "run": "Run", "patients": "Patients"}
     note = "Means over the patients that all of a model's runs have scored."
-    return _table(
-        "divisions", "One model across divisions", note, columns | _titled(*COMPARED), rows
-    )
+    return _table("divisions", "One model across divisions", note, columns | _titled(*_MEANS), rows)
 
 
 def _published(entries: Sequence[Entry]) -> Table:

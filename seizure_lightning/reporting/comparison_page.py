@@ -12,19 +12,20 @@ from seizure_lightning.evaluation import wording
 from seizure_lightning.files.atomic import write_bytes, write_text
 from seizure_lightning.files.markup import latex_table, markdown, markdown_table
 from seizure_lightning.files.tables import write_csv
-from seizure_lightning.reporting.comparison import (
-    COMPARED,
+from seizure_lightning.reporting.comparison import Table, tables
+from seizure_lightning.reporting.drawing import data_url, new_figure, rendered, styled
+from seizure_lightning.reporting.entries import (
     Entry,
-    Table,
+    clock_warnings,
     differences,
     entries_of,
     patient_ids,
-    tables,
 )
-from seizure_lightning.reporting.drawing import data_url, new_figure, rendered, styled
 from seizure_lightning.reporting.pages import write_page
 from seizure_lightning.reporting.score_figures import columns, draw_operating
 from seizure_lightning.runs.folder import Run
+
+_DRAWN = ("auc", "local_auc", "sensitivity", "fpr_per_hour")
 
 
 @styled()
@@ -41,11 +42,15 @@ def compare_runs(runs: Sequence[Run], out: str | Path) -> dict[str, Any]:
         for kind in ("svg", "pdf"):
             write_bytes(out / f"{name}.{kind}", rendered(figure, kind))
     urls = {name: data_url(figure) for name, figure in figures.items()}
-    write_page(out / "index.html", "comparison.html", tables=found, warnings=warnings, figures=urls)
+    words = {
+        "warnings": warnings + clock_warnings(entries),
+        "verdicts": {entry.label: entry.results["verdict"] for entry in entries},
+    }
+    write_page(out / "index.html", "comparison.html", tables=found, figures=urls, **words)
     return {
         "page": str(out / "index.html"),
         "runs": [entry.label for entry in entries],
-        "warnings": warnings,
+        **words,
         "tables": {table.name: _records(table) for table in found},
     }
 
@@ -69,14 +74,20 @@ def _legend(figure: Figure, lines: Sequence[Any], entries: Sequence[Entry]) -> N
 
 def _patients_figure(entries: Sequence[Entry]) -> Figure:
     names = patient_ids(entries)
-    figure = new_figure(5 + 0.1 * len(entries))
-    for axes, key in zip(figure.subplots(len(COMPARED), sharex=True), COMPARED, strict=True):
+    figure = new_figure(6 + 0.1 * len(entries))
+    for axes, key in zip(figure.subplots(len(_DRAWN), sharex=True), _DRAWN, strict=True):
         lines = []
         for entry, shift in zip(
             entries, np.linspace(-0.35, 0.35, len(entries) + 2)[1:], strict=False
         ):
-            values = np.array([entry.patients.get(name, {}).get(key) for name in names], float)
-            lines += axes.plot(np.arange(len(names)) + shift, values, ls="", ms=6, clip_on=False)
+            rows, at = (
+                [entry.patients.get(name, {}) for name in names],
+                np.arange(len(names)) + shift,
+            )
+            values, clock = (np.array([x.get(k) for x in rows], float) for k in (key, "clock_auc"))
+            lines += axes.plot(at, values, ls="", ms=6, clip_on=False)
+            if key == "auc":
+                axes.scatter(at, clock, 90, "black", marker="_", lw=1, clip_on=False)
         for edge in range(1, len(names)):
             axes.axvline(edge - 0.5, color="#dddddd", lw=0.6, marker="")
         axes.set(ylabel=wording.TITLES[key], xlim=(-0.5, max(len(names), 1) - 0.5))

@@ -20,7 +20,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#cc79a7",
     "#56b4e9",
 )
-GREY, PALE = "#555555", "#e2e2e2"
+GREY, PALE, PREICTAL = "#555555", "#e2e2e2", "#f9e3ae"
 WIDTH = 10.0
 _STYLE: Any = {
     "font.size": 9,

@@ -1,155 +1,179 @@
-"""A methods paragraph that states a run's protocol in full."""
+"""A run's methods, as an author would write them. What does not apply is left out."""
 
-from collections.abc import Mapping
-from typing import Any
+from seizure_lightning.evaluation.clock import SCALE_H
+from seizure_lightning.protocol.labels import Protocol
+from seizure_lightning.protocol.surroundings import REACH_MIN, least_min
+from seizure_lightning.reporting import methods_of_training as training
+from seizure_lightning.reporting.prose import Flat, counted, duration, group, joined
 
-Flat = Mapping[str, Any]
 _DATASETS = {
     "ChbMit": "the CHB-MIT Scalp EEG Database (Shoeb 2009; Guttag 2010)",
     "Kaggle": "the American Epilepsy Society challenge data (Brinkmann et al. 2016)",
     "Features": "precomputed features",
     "Bids": "a BIDS dataset",
 }
-_OF_THE_OPTIMISER = ("optimizer", "learning_rate", "weight_decay", "schedule", "patience")
-_DIVISIONS = {
-    "Even": "Each fold tested one seizure and an equal, consecutive share of the interictal time, "
-    "and trained on the rest, which includes later recordings.",
-    "SeizureIndependent": "Time was cut only at seizures. Each fold tested one seizure with the "
-    "time since the one before, and trained on the rest, which includes later recordings.",
-    "Chronological": "Each fold trained on the past only and tested the next seizure, starting "
-    "after {first_seizures} seizures.",
-    "CrossPatient": "Each patient was tested by a model trained on all other people and on "
-    "{adapt_seizures} of the patient's own first seizures.",
-    "RandomWindows": "Windows were dealt at random, with a share of {test_fraction} for testing. "
-    "This leaks: test windows have training windows for neighbours.",
+_FEATURES = {
+    "Stft": "its log-magnitude spectrogram",
+    "BandPower": "its band powers, relative powers and their ratios",
+    "Connectivity": "the correlations between its channels and their eigenvalues",
+    "Raw": "its waveform",
 }
 
 
-def methods(settings: Flat, results: Flat) -> str:
-    """`settings` has dotted keys."""
-    parts = (_data, _labels, _training, _model, _choosing, _scoring)
-    versions = results["versions"]
-    software = (
-        f"We used seizure-lightning {versions['seizure-lightning']}, torch {versions['torch']} and "
-        f"Lightning {versions['lightning']}, with seed {settings['seed']}."
+def methods(settings: Flat, results: Flat) -> list[str]:
+    """Three paragraphs: the data, the training and the evaluation."""
+    paragraphs = (
+        (_data, _labels, _cleaning, _windows),
+        (training.folds, training.model, training.transfer, training.choosing),
+        (_alarms, training.out_of_fold, _scores, _controls, _software),
     )
-    return " ".join([*filter(None, (part(settings, results) for part in parts)), software])
+    return [" ".join(x for part in parts for x in part(settings, results)) for parts in paragraphs]
 
 
-def _group(settings: Flat, name: str) -> dict[str, Any]:
-    prefix = f"{name}."
-    return {key.removeprefix(prefix): x for key, x in settings.items() if key.startswith(prefix)}
-
-
-def _spelt(values: Flat) -> str:
-    said = [f"{key} {x:g}" if isinstance(x, float) else f"{key} {x}" for key, x in values.items()]
-    return f" ({', '.join(said)})" if said else ""
-
-
-def _data(settings: Flat, results: Flat) -> str:
+def _data(settings: Flat, results: Flat) -> list[str]:
     dataset = _DATASETS.get(settings["source"], "our own recordings")
+    if results["simulated"]:
+        dataset = "simulated features" if settings["source"] == "Features" else "simulated EEG"
     patients, channels = results["patients"], settings["source.channels"]
     scored = sum(bool(each["folds_done"]) for each in patients)
-    used = {
-        "common": "the channels common to each patient's files",
-        "bipolar18": "18 bipolar channels",
+    who = counted(len(patients), "patient")
+    used = {"common": "", "bipolar18": ", on 18 bipolar channels"}
+    named = used.get(channels, "") if isinstance(channels, str) else f", on {joined(channels)}"
+    said = [f"We analysed {who} from {dataset}{named}."]
+    if scored < len(patients):
+        said = [
+            f"We analysed {scored} of {who} from {dataset}{named}. Patients needed "
+            f"{counted(settings['division.min_seizures'], 'usable seizure')}, and both preictal "
+            "and interictal time to train on."
+        ]
+    if results["folds_done"] < results["folds_planned"]:
+        said.append(f"Only {results['folds_done']} of {results['folds_planned']} folds finished.")
+    return said
+
+
+def _labels(settings: Flat, results: Flat) -> list[str]:
+    p = Protocol(**group(settings, "protocol"))
+    needs = {
+        "began at least {} after the previous one": p.lead_gap_min,
+        "had {} of this period recorded": p.min_preictal_min,
     }
-    named = used[channels] if isinstance(channels, str) else ", ".join(channels)
-    return (
-        f"We analysed {'simulated EEG' if results['simulated'] else dataset}, and scored {scored} "
-        f"of {len(patients)} patients in {results['folds_done']} of {results['folds_planned']} "
-        f"planned folds, on {named}."
+    conditions = [text.format(duration(minutes)) for text, minutes in needs.items() if minutes]
+    said = [
+        f"The preictal period ran from {p.sph_min + p.sop_min:g} to {p.sph_min:g} min before "
+        f"onset, for a seizure prediction horizon (SPH) of {p.sph_min:g} min and a seizure "
+        f"occurrence period (SOP) of {p.sop_min:g} min."
+    ]
+    if conditions:
+        said.append(f"We used the seizures that {joined(conditions)}.")
+    away = f"at least {duration(p.interictal_gap_min)} from every seizure"
+    said.append(
+        f"Interictal time lay {away if p.interictal_gap_min else 'outside these periods'}"
+        f"{'' if p.trailing_interictal else ' and before the last lead seizure'}."
     )
+    if p.postictal_min:
+        said.append(f"We left out the {duration(p.postictal_min)} after each seizure.")
+    return said
 
 
-def _labels(settings: Flat, results: Flat) -> str:
-    p = _group(settings, "protocol")
-    return (
-        f"The seizure prediction horizon (SPH) was {p['sph_min']:g} min and the seizure occurrence "
-        f"period (SOP) {p['sop_min']:g} min. A lead seizure began {p['lead_gap_min']:g} min or "
-        f"more after the previous one ended, and was used if {p['min_preictal_min']:g} min of "
-        "its preictal period, the SOP that ends one SPH before onset, was recorded. The "
-        f"{p['postictal_min']:g} min after each seizure were postictal. Interictal time lay at "
-        f"least {p['interictal_gap_min']:g} min from every seizure"
-        f"{'' if p['trailing_interictal'] else ' and before the last lead seizure'}. "
-        f"Patients needed {settings['division.min_seizures']} usable seizures."
-    )
+def _cleaning(settings: Flat, results: Flat) -> list[str]:
+    cleaning, said = {k: x for k, x in group(settings, "preprocess").items() if x}, []
+    if reference := cleaning.get("reference"):
+        to = "their average" if reference == "average" else "their neighbours on each shaft"
+        said.append(f"Channels were re-referenced to {to}.")
+    filters = {
+        "highpass_hz": "a fourth-order Butterworth high-pass at {:g} Hz",
+        "lowpass_hz": "a fourth-order Butterworth low-pass at {:g} Hz",
+        "notch_hz": "notches 2 Hz wide at {:g} Hz and its multiples",
+    }
+    if used := [text.format(cleaning[key]) for key, text in filters.items() if key in cleaning]:
+        said.append(f"The signal was filtered causally, with {joined(used)}.")
+    if limit := cleaning.get("reject_uv"):
+        said.append(f"Windows in which it went beyond ±{limit:g} µV were rejected.")
+    return said
 
 
-def _training(settings: Flat, results: Flat) -> str:
-    window, division = _group(settings, "window"), _group(settings, "division")
-    step_s = window["step_s"] or window["length_s"]
-    name = settings["division"]
-    scheme = _DIVISIONS.get(name, "").format(**division)
-    held_out = {
-        "tail": "the end of each training span",
-        "seizures": "the last training seizures, whole, with the last interictal time",
-    }[division["validation"]]
-    return (
-        f"Windows of {window['length_s']:g} s, every {step_s:g} s, were described by "
-        f"{settings['features']} features{_spelt(_group(settings, 'features'))}. "
-        f"{scheme or f'The division was {name}{_spelt(division)}.'} "
-        f"Validation took {100 * division['val_fraction']:g}% of the training data: "
-        f"{'random windows' if results['leaky'] else held_out}. A buffer of "
-        f"{division['buffer_min']:g} min separated the parts, which shared no sample. Training "
-        f"windows were taken every {window['train_step_s'] or step_s:g} s"
-        f"{', and more densely in preictal time' if window['overlap_preictal'] else ''}, and the "
-        "classes were weighted equally. Normalisation was fitted on interictal training data."
-    )
+def _windows(settings: Flat, results: Flat) -> list[str]:
+    length_s, step_s = settings["window.length_s"], settings["window.step_s"]
+    length = f"{length_s:g} s" if length_s else "the fewest whole frames that last 30 s"
+    cut = f"consecutive windows of {length}"
+    if step_s not in (None, length_s):
+        cut = f"windows of {length}, one every {step_s:g} s"
+    name = settings["features"]
+    described = f", and described each by {_FEATURES.get(name, f'{name} features')}"
+    if name == "Connectivity" and settings["features.magnitudes"]:
+        described += ", with each channel's band magnitudes"
+    said = [f"We cut the recordings into {cut}{'' if name == 'Precomputed' else described}."]
+    if smooth_s := settings.get("features.smooth_s"):
+        said.append(f"Features were averaged over the preceding {smooth_s:g} s.")
+    return said
 
 
-def _model(settings: Flat, results: Flat) -> str:
-    arguments = _group(settings, "model")
-    if "max_windows" in arguments:  # scikit-learn fits it, with no optimiser and no epochs
-        own = {key: value for key, value in arguments.items() if key not in _OF_THE_OPTIMISER}
-        return f"The model was {settings['model']}{_spelt(own)} on each window's mean frame."
-    return (
-        f"The model was {settings['model']}{_spelt(arguments)}, trained in batches of "
-        f"{settings['batch_size']}{_spelt(_group(settings, 'trainer'))}, and the epoch with the "
-        "lowest validation loss was kept."
-    )
-
-
-def _choosing(settings: Flat, results: Flat) -> str:
-    sentences = []
-    if settings["channel_selection.enabled"]:
-        sentences.append(
-            f"In each fold, up to {settings['channel_selection.max_channels']} channels with over "
-            f"{settings['channel_selection.dominance']:g} times the median attention on preictal "
-            "validation windows, and over half the strongest one's excess, were "
-            "kept, and the model was trained again on them."
-        )
-    if sweep := results.get("sweep"):
-        where = "each fold's own validation data"
-        if sweep["mode"] == "patients":
-            people = ", ".join(map(str, sweep["tuning_patients"]))
-            where = f"the validation data of {people}, who are not reported"
-        aim = f"sensitivity within {sweep['fpr_budget_per_hour']:g} false alarms an hour"
-        sentences.append(
-            f"The values given for {', '.join(sweep['space'])} are the untuned ones. These keys "
-            f"were tuned in {sweep['trials']} trials ({sweep['sampler']} sampler) on {where}, for "
-            f"{'AUC' if sweep['objective'] == 'auc' else aim}, and the test data was scored once, "
-            "with the winner."
-        )
-    return " ".join(sentences)
-
-
-def _scoring(settings: Flat, results: Flat) -> str:
-    alarm = _group(settings, "alarm")
+def _alarms(settings: Flat, results: Flat) -> list[str]:
+    alarm = group(settings, "alarm")
+    level = f"a probability of {alarm['threshold']:g}"
+    tuned = results["sweep"]["space"] if results.get("sweep") else ()
+    if alarm.get("fpr_budget_per_hour") or "alarm.threshold" in tuned:
+        level = "the fold's threshold"
     if results["leaky"]:
-        return f"Windows were scored at a threshold of {alarm['threshold']:g}; alarms were not."
+        return [f"A window was positive at {level}. Shuffled windows give no alarms to score."]
+    votes = f"{alarm['k']} of the last {alarm['n']} windows" if alarm["n"] > 1 else "a window"
+    rest = f", and no other could follow for {duration(alarm['refractory_min'])}"
     scope = {
-        "labelled": "The rule ran over preictal and interictal test windows, and an alarm on an "
-        "interictal window was false.",
-        "continuous": "The rule ran over all test time outside seizures and postictal time, and "
-        "an alarm that predicted no seizure was false.",
+        "labelled": "We ran this rule over the preictal and interictal test windows, and counted "
+        "an alarm on an interictal window as false.",
+        "continuous": "We ran this rule over all test time outside seizures, and counted every "
+        "alarm that predicted no seizure as false.",
     }[settings["scoring"]]
-    return (
-        f"An alarm fired when {alarm['k']} of the last {alarm['n']} windows reached a probability "
-        f"of {alarm['threshold']:g}, at least {alarm['refractory_min']:g} min after the previous "
-        f"alarm; gaps over {alarm['max_gap_s']:g} s emptied the history. A seizure was predicted "
-        f"if it began between SPH and SPH + SOP after an alarm. {scope} False alarms an hour do "
-        "not discount refractory time. AUC is the mean over folds. Intervals are exact 95% "
-        "intervals (Clopper-Pearson; Poisson). A patient was above chance at p <= 0.05 in a rank "
-        "test against 999 circular shifts of the alarm condition within each fold's scored time."
+    return [
+        f"An alarm fired when {votes} reached {level}{rest if alarm['refractory_min'] else ''}.",
+        "It predicted a seizure that began between SPH and SPH + SOP later.",
+        scope,
+    ]
+
+
+def _scores(settings: Flat, results: Flat) -> list[str]:
+    said = ["The area under the ROC curve (AUC) is the mean over folds."]
+    if not results["leaky"]:
+        said.append(
+            "False-alarm rates do not discount refractory time, and 95% intervals are exact "
+            "(Clopper-Pearson for sensitivity, Poisson for rates)."
+        )
+    return said
+
+
+def _controls(settings: Flat, results: Flat) -> list[str]:
+    pooled, said = results["pooled"], []
+    if pooled["clock_auc"] is not None:
+        said.append(
+            "As a control for drift, we scored a clock on the same folds: it saw no EEG, and "
+            f"weighed the training labels by their distance in time (exponential, {SCALE_H:g} h)."
+        )
+    if pooled["local_auc"] is not None:
+        said.append(
+            "The local AUC compares each test seizure's preictal windows with the untrained time "
+            f"in the {REACH_MIN:g} min before them, where at least "
+            f"{least_min(Protocol(**group(settings, 'protocol'))):.3g} min lay away from seizures."
+        )
+    if pooled["chance_p_value"] is not None:
+        said.append(
+            "We called a result above chance when the seizures' local AUCs lay further above 0.5 "
+            "than those of nearby sham onsets lay from it in either direction (one-sided Wilcoxon "
+            "rank-sum test within patients, p ≤ 0.05)."
+        )
+    return said
+
+
+def _software(settings: Flat, results: Flat) -> list[str]:
+    versions = results["versions"]
+    used = (
+        f"We used seizure-lightning {versions['seizure-lightning']}, torch {versions['torch']} and "
+        f"Lightning {versions['lightning']}"
     )
+    if "seeds" not in results:
+        return [f"{used}, with seed {settings['seed']}."]
+    return [
+        f"We repeated the experiment with {counted(len(results['seeds']), 'seed')}, and give means "
+        "and standard deviations over them. Their p-values were combined by Rüger's rule, which "
+        "does not take them for independent.",
+        f"{used}.",
+    ]

@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from seizure_lightning.evaluation import wording
+from seizure_lightning.evaluation import sentences, wording
 from seizure_lightning.files.atomic import write_text
 
 
@@ -17,4 +17,5 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    write_text(path, environment.get_template(template).render(wording=wording, **context))
+    page = environment.get_template(template)
+    write_text(path, page.render(wording=wording, sentences=sentences, **context))

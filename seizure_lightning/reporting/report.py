@@ -7,12 +7,16 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.evaluation.wording import scored_patients
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.reporting.channel_figures import channel_figure
+from seizure_lightning.reporting.conclusions import left_open, shown
 from seizure_lightning.reporting.drawing import data_url, styled
 from seizure_lightning.reporting.methods import methods
 from seizure_lightning.reporting.pages import write_page
-from seizure_lightning.reporting.score_figures import curves_figure, seizure_figure
+from seizure_lightning.reporting.prose import settings_rows
+from seizure_lightning.reporting.score_figures import curves_figure
+from seizure_lightning.reporting.seizure_figures import onset_figure, seizure_figure
 from seizure_lightning.reporting.sweep_figures import sweep_figure
 from seizure_lightning.reporting.timeline_figure import timeline_figure
 from seizure_lightning.runs.folder import Run
@@ -24,18 +28,27 @@ Document = dict[str, Any]
 def write_report(run: Run) -> Path:
     results, settings, studies = run.results, flattened(run.settings), run.studies
     planned = {patient["id"]: patient for patient in run.plan["patients"]}
-    scored = [patient for patient in results["patients"] if patient["folds_done"]]
+    seed_runs = run.seed_runs
+    drawn = next(iter(seed_runs.values()), run)  # figures show one model's probabilities
+    own = drawn.results if seed_runs else results
+    scored, curves = scored_patients(own), drawn.curves
+    periods = (settings["protocol.sph_min"], settings["protocol.sop_min"])
     write_page(
         run.path / "report.html",
         "report.html",
         results=results,
         settings=settings,
-        patients=[_patient(run, planned[each["id"]], each) for each in scored],
-        curves=_url(curves_figure(run.curves, results["pooled"]) if scored else None),
-        seizures=_url(seizure_figure(scored)),
+        shown=shown(results),
+        left_open=left_open(results, settings),
+        seeds={seed: (each.path.name, each.results) for seed, each in seed_runs.items()},
+        patients=[_patient(drawn, planned[each["id"]], each) for each in scored],
+        onset=_url(onset_figure(curves["onset"], *periods)),
+        curves=_url(curves_figure(curves, own["pooled"]) if scored else None),
+        seizures=_url(seizure_figure(scored, *periods)),
         sweep=_url(sweep_figure(studies, settings)),
         trial_states=Counter(trial["state"] for study in studies for trial in study["trials"]),
         methods=methods(settings, results),
+        settings_rows=settings_rows(settings),
     )
     return run.path / "report.html"
 

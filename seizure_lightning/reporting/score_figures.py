@@ -1,11 +1,11 @@
-"""Curves over thresholds, and AUC for each seizure (Shi and Liu, Fig. 3)."""
+"""Curves over thresholds, and the reliability diagram."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from seizure_lightning.reporting.drawing import BLUE, GREY, ORANGE, new_figure
 
@@ -35,41 +35,27 @@ def curves_figure(curves: Document, pooled: Document) -> Figure:
     roc.set(
         title="ROC, all test windows", xlabel="False positive rate", ylabel="True positive rate"
     )
-    calibration.plot(*columns(curves["calibration"], "probability", "preictal_share"))
-    calibration.set(
-        title="Calibration", xlabel="Probability given", ylabel="Share that is preictal"
-    )
-    for axes in (roc, calibration):
-        axes.plot([0, 1], [0, 1], color=GREY, lw=0.6, ls="--", marker="")
+    roc.plot([0, 1], [0, 1], color=GREY, lw=0.6, ls="--", marker="")
+    _draw_reliability(calibration, curves["reliability"] or curves["calibration"])
     for axes in rest:
         draw_operating(axes, curves, pooled, BLUE, marker=".")
         axes.set_title("By threshold (ring: as scored)")
     return figure
 
 
-def seizure_figure(patients: Sequence[Document]) -> Figure | None:
-    groups = {
-        patient["id"]: found
-        for patient in patients
-        if (found := [x for fold in patient["folds"] for x in fold.get("per_seizure", ())])
-    }
-    if not groups:
-        return None
-    figure = new_figure(2.6)
-    axes = figure.subplots()
-    at, centres = 0, []
-    for seizures in groups.values():
-        colours = [BLUE if each["predicted"] else ORANGE for each in seizures]
-        places = range(at, at + len(seizures))
-        axes.bar(places, [each["auc"] or 0 for each in seizures], color=colours)
-        for place, each, colour in zip(places, seizures, colours, strict=True):
-            if each["auc"] is None:
-                axes.plot(place, 0.03, marker="x", color=colour)
-        centres.append(at + (len(seizures) - 1) / 2)
-        at += len(seizures) + 1
-    axes.axhline(0.5, color=GREY, lw=0.6, ls="--", marker="")
-    axes.set_xticks(centres, list(groups), rotation=45 if len(groups) > 10 else 0)
-    axes.set(ylabel="AUC", ylim=(0, 1), xlim=(-1, max(at - 1, 12)))
-    handles = [Patch(color=BLUE, label="Predicted"), Patch(color=ORANGE, label="Missed")]
-    axes.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-    return figure
+def _draw_reliability(axes: Axes, bins: Sequence[Document]) -> None:
+    """On square-root scales, which open up the few percent where most windows lie."""
+    given, share = np.sqrt(columns(bins, "probability", "preictal_share"))
+    windows = np.array([each["windows"] for each in bins])
+    axes.plot([0, 1], [0, 1], color=GREY, lw=0.6, ls="--", marker="")
+    axes.plot(given, share, color=BLUE, lw=1, marker="")
+    if bins:
+        axes.scatter(given, share, 6 + 120 * windows / windows.sum(), BLUE, clip_on=False)
+        prevalence = np.average(share**2, weights=windows)
+        label = f"All windows: {100 * prevalence:.2g}%"
+        axes.axhline(np.sqrt(prevalence), color=ORANGE, lw=0.8, marker="", label=label)
+        axes.legend(loc="upper left")
+    percents = np.array([0, 1, 5, 10, 25, 50, 100])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_ticks(np.sqrt(percents / 100), list(map(str, percents)))
+    axes.set(title="Reliability", xlabel="Probability given (%)", ylabel="Preictal windows (%)")

@@ -16,6 +16,7 @@ from seizure_lightning.reporting.drawing import (
     GREY,
     ORANGE,
     PALE,
+    PREICTAL,
     RED,
     SKY,
     new_figure,
@@ -73,7 +74,7 @@ def timeline_figure(planned: Document, scored: Document, predictions: Prediction
     gaps = axis.edges[1:].reshape(-1, 2)
     trace.broken_barh(axis.bars(gaps), (0, 1), color=PALE, lw=0, label="Not recorded")
     trace.broken_barh(
-        axis.bars(planned["preictal"]), (0, 1), color="#f9e3ae", lw=0, label="Preictal"
+        axis.bars(planned["preictal"]), (0, 1), color=PREICTAL, lw=0, label="Preictal"
     )
     _probability(trace, axis, predictions)
     trace.vlines(axis(onsets_s), 0, 1, color="black", lw=1, label="Seizure")

@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.files.atomic import read_record
 from seizure_lightning.files.documents import check_format, read_json, read_yaml
 from seizure_lightning.files.identity import checksum, digest, file_name
+from seizure_lightning.runs.notebook import results_html
+from seizure_lightning.runs.older import current_curves, current_plan, current_results
+from seizure_lightning.runs.tables import result_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Record = dict[str, Any]
 RUN_FORMAT = 1
@@ -25,16 +31,16 @@ class Run:
     @property
     def results(self) -> dict[str, Any]:
         """results.json"""
-        return self._document("results.json")
+        return current_results(self._document("results.json"))
 
     @property
     def plan(self) -> dict[str, Any]:
         """What `plan --json` prints."""
-        return self._document("plan.json")
+        return current_plan(self._document("plan.json"))
 
     @property
     def curves(self) -> dict[str, Any]:
-        return self._document("curves.json")
+        return current_curves(self._document("curves.json"))
 
     @property
     def studies(self) -> list[dict[str, Any]]:
@@ -47,6 +53,43 @@ class Run:
     def settings(self) -> dict[str, Any]:
         """config.yaml"""
         return read_yaml(self.path / "config.yaml")
+
+    @property
+    def seed_runs(self) -> dict[int, "Run"]:
+        """With `seeds`, the ordinary run of each seed; otherwise empty."""
+        listed = self.results.get("seeds", ())
+        return {each["seed"]: open_run(self.path / Path(each["run"]).name) for each in listed}
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """A data frame with a row for each of the run's patients, folds, seizures or trials.
+
+        Args:
+            name: "patients", "folds", "seizures", "budgets" or, after a sweep, "trials".
+        """
+        import pandas as pd  # slow to import, and only notebooks need it
+
+        rows = self._trial_rows() if name == "trials" else result_rows(name, self.results)
+        frame = pd.DataFrame(rows, columns=None if rows else ["patient"])
+        # A score that no row defines would otherwise be a column of objects.
+        undefined = [key for key in frame if frame[key].isna().all() and rows]
+        types = dict.fromkeys(undefined, "float64") | {"above_chance": "boolean"}
+        return frame.astype({key: kind for key, kind in types.items() if key in frame})
+
+    def _trial_rows(self) -> list[Record]:
+        results = self.results
+        marks = {key: results[key] for key in ("simulated", "leaky")}
+        return [
+            {"study": study["label"]}
+            | {key: trial[key] for key in ("trial", "state", "error")}
+            | trial["settings"]
+            | (trial["scores"] or {})
+            | marks
+            for study in self.studies
+            for trial in study["trials"]
+        ]
+
+    def _repr_html_(self) -> str | None:
+        return results_html(self.results) if (self.path / "results.json").is_file() else None
 
     @property
     def lock(self) -> Path:

@@ -1,34 +1,46 @@
-"""plan.json"""
+"""plan.json, and its table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from seizure_lightning.evaluation.clock import NOMINAL_TIME, clock_auc
+from seizure_lightning.evaluation.windows import mean
+from seizure_lightning.evaluation.wording import number
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources.account import account_document
 from seizure_lightning.timeline import hours
 
 PLAN_FORMAT = 1
+PLAN_HEADER = (
+    *("Patient", "Hours", "Seizures", "Lead", "Usable", "Preictal h", "Interictal h"),
+    *("Folds", "Channels", "Clock AUC"),
+)
 
 
 def described_plans(
     plans: Sequence[PatientPlan], marks: dict[str, Any], cache_bytes: int
 ) -> dict[str, Any]:
+    patients = [patient_document(plan) for plan in plans]
     return {
         "format": PLAN_FORMAT,
         **marks,
         "cache_bytes": cache_bytes,
-        "patients": [_patient_document(plan) for plan in plans],
+        "clock_auc": mean(patient["clock_auc"] for patient in patients),
+        "patients": patients,
     }
 
 
-def _patient_document(plan: PatientPlan) -> dict[str, Any]:
+def patient_document(plan: PatientPlan) -> dict[str, Any]:
     labels = plan.labels
+    clock_aucs = [clock_auc(plan, index) for index in range(len(plan.folds))]
     return {
         "id": plan.id,
         "recorded_hours": hours(labels.recorded),
         "seizures": len(labels.seizures),
         "interictal_hours": hours(labels.interictal),
         "preictal_hours": hours(labels.preictal),
+        "clock_auc": mean(clock_aucs),
+        "clock_note": None if plan.patient.ordered else NOMINAL_TIME,
         "excluded": plan.excluded,
         "channels": plan.patient.channels,
         "notes": plan.patient.notes,
@@ -43,11 +55,46 @@ def _patient_document(plan: PatientPlan) -> dict[str, Any]:
             for lead in labels.leads
         ],
         "folds": [
-            {"train": fold.train, "val": fold.val, "test": fold.test}
+            {"train": fold.train, "val": fold.val, "test": fold.test, "clock_auc": clock}
             | ({"other_patients": list(fold.others)} if fold.others else {})
-            for fold in plan.folds
+            for fold, clock in zip(plan.folds, clock_aucs, strict=True)
         ],
         "recorded": labels.recorded,
         "preictal": labels.preictal,
         "seizure_times": labels.seizures,
     }
+
+
+def plan_rows(patients: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    """Under PLAN_HEADER: each patient, and then the totals with the mean of the clock's AUC."""
+    figures = [
+        [
+            patient["recorded_hours"],
+            patient["seizures"],
+            len(patient["lead_seizures"]),
+            sum(lead["usable"] for lead in patient["lead_seizures"]),
+            patient["preictal_hours"],
+            patient["interictal_hours"],
+            len(patient["folds"]),
+        ]
+        for patient in patients
+    ]
+    figures.append([sum(column) for column in zip(*figures, strict=True)])
+    ends = [(x["id"], str(len(x["channels"])), x["clock_auc"]) for x in patients]
+    ends.append(("Total", "", mean(x["clock_auc"] for x in patients)))
+    cells = ([f"{x:.1f}" if isinstance(x, float) else str(x) for x in row] for row in figures)
+    return [
+        [name, *row, channels, number("clock_auc", clock)]
+        for row, (name, channels, clock) in zip(cells, ends, strict=True)
+    ]
+
+
+def plan_remarks(patients: Sequence[Mapping[str, Any]]) -> list[str]:
+    """What the clock's AUC means, or why there is none."""
+    notes = list(dict.fromkeys(x["clock_note"] for x in patients if x["clock_note"]))
+    if any(patient["clock_auc"] is not None for patient in patients):
+        notes.append(
+            "Clock AUC is what these folds give with no EEG, from the times of the training labels "
+            "alone. A model's AUC shows skill only where it is higher."
+        )
+    return notes

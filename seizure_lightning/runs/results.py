@@ -11,14 +11,21 @@ from seizure_lightning.evaluation.curves import curves
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.scores import details, mean_scores, scores
+from seizure_lightning.evaluation.sentences import verdict
+from seizure_lightning.evaluation.verdict import Controls
+from seizure_lightning.evaluation.wording import COMPARED, SPREAD
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.budgets import budget_table
 from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
+from seizure_lightning.runs.rejection import rejected_totals, rejection_warnings
 
 _PACKAGES = ("seizure-lightning", "torch", "lightning", "torchmetrics", "optuna", "mne", "numpy")
 _FINAL = ""
 """The name of the system that the run is about, among those scored beside it."""
+Scored = dict[str, list[tuple[Outcome, Record]]]
+"""For each system, every finished fold's outcome with its stored record."""
 
 
 def fold_scores(
@@ -30,9 +37,25 @@ def fold_scores(
     scoring: Scoring,
 ) -> Record:
     """The record of one system on one fold. `context` covers the fold's `context_time`."""
+    return _fold_row(_outcome(plan, fold_index, test, context, rule, scoring), not plan.leaks)
+
+
+def _outcome(
+    plan: PatientPlan,
+    fold_index: int,
+    test: Predictions,
+    context: Predictions | None,
+    rule: AlarmRule,
+    scoring: Scoring,
+) -> Outcome:
     seizures = plan.labels.seizures_in(plan.folds[fold_index].test)
-    outcome = Trace.of(test, plan.labels, seizures, scoring).run(rule)
-    return scores([outcome], not plan.leaks) | ({} if plan.leaks else details(outcome))
+    controls = Controls.of_fold(plan, fold_index, test, context)
+    return Trace.of(test, plan.labels, seizures, scoring, controls).run(rule)
+
+
+def _fold_row(outcome: Outcome, events: bool) -> Record:
+    row = scores([outcome], events) | {"threshold": outcome.rule.threshold}
+    return row | details(outcome) if events else row
 
 
 def write_results(
@@ -46,7 +69,7 @@ def write_results(
 ) -> Record:
     """`records` has each patient's fold records in order, with None for an unfinished fold."""
     events = not marks["leaky"]
-    pooled: dict[str, list[Outcome]] = defaultdict(list, {_FINAL: []})
+    pooled: Scored = defaultdict(list, {_FINAL: []})
     patients = []
     for plan in plans:
         patient, outcomes = _patient(run, plan, records[plan.id], scoring, events)
@@ -59,22 +82,25 @@ def write_results(
     if done < len(folds):
         marks["warnings"].append(f"INCOMPLETE: {done} of {len(folds)} planned folds are scored.")
     beside = [name for name in pooled if name != _FINAL]
+    cohort = _together(pooled, events) | rejected_totals(patients)
+    marks["warnings"] += rejection_warnings(cohort)
     results = {
         "format": RUN_FORMAT,
         "name": name,
         "run": run.path.name,
         **marks,
+        "verdict": verdict(cohort, scored),
         "folds_planned": len(folds),
         "folds_done": done,
         "patients": patients,
         "mean": mean_scores(scored)
         | {name: mean_scores([each[name] for each in scored if name in each]) for name in beside},
-        "pooled": scores(pooled[_FINAL], events)
-        | {name: scores(pooled[name], events) for name in beside},
+        "pooled": cohort,
         **extra,
         "versions": {"python": platform.python_version()} | {x: version(x) for x in _PACKAGES},
     }
-    write_json(run.path / "curves.json", {"format": RUN_FORMAT} | curves(pooled[_FINAL], events))
+    final = [outcome for outcome, _ in pooled[_FINAL]]
+    write_json(run.path / "curves.json", {"format": RUN_FORMAT} | curves(final, events))
     write_csv(run.path / "results.csv", table_rows(results))
     write_json(run.path / "results.json", results)
     return results
@@ -82,46 +108,58 @@ def write_results(
 
 def _patient(
     run: Run, plan: PatientPlan, records: Sequence[Record | None], scoring: Scoring, events: bool
-) -> tuple[Record, dict[str, list[Outcome]]]:
-    outcomes: dict[str, list[Outcome]] = defaultdict(list, {_FINAL: []})
+) -> tuple[Record, Scored]:
+    scored: Scored = defaultdict(list, {_FINAL: []})
     folds, notes = [], list(plan.patient.notes)
     for fold, record in enumerate(records):
         if record is None or record["failed"]:
             failed = record["failed"] if record else None
-            state = {
-                "fold": fold,
-                "status": "failed" if failed else "missing",
-                "failed": failed,
-            }
-            folds.append(state | scores([]))
+            state = {"fold": fold, "status": "failed" if failed else "missing", "failed": failed}
+            folds.append(state | scores([]) | {"threshold": None})
             continue
-        systems = {_FINAL: record["test"]} | record["beside"]
-        for name, found in systems.items():
-            outcomes[name].append(
-                _trace(run, plan, fold, name, scoring).run(AlarmRule(**found["alarm"]))
-            )
+        rows = {}
+        for name, stored in ({_FINAL: record["test"]} | record["beside"]).items():
+            rule = AlarmRule(**stored["alarm"])
+            outcome = _outcome(plan, fold, *_files(run, plan.id, fold, name, record), rule, scoring)
+            scored[name].append((outcome, stored))
+            # An earlier release's record has no controls, and a verdict that must not stand.
+            rows[name] = stored if "chance_note" in stored else stored | _fold_row(outcome, events)
         chosen = {
             key: record[key] for key in ("selected_channels", "tuned", "objective") if key in record
         }
         state = {"fold": fold, "status": "done", "failed": None}
-        folds.append(state | record["test"] | chosen | record["beside"])
+        folds.append(state | rows.pop(_FINAL) | chosen | rows | record.get("rejected", {}))
         notes += record["notes"]
-    patient = {"id": plan.id, "excluded": plan.excluded} | scores(outcomes[_FINAL], events)
-    patient |= {name: scores(found, events) for name, found in outcomes.items() if name != _FINAL}
-    counts = {"folds_planned": len(records), "folds_done": len(outcomes[_FINAL])}
-    return patient | counts | {"notes": list(dict.fromkeys(notes)), "folds": folds}, outcomes
+    patient = {"id": plan.id, "excluded": plan.excluded} | _together(scored, events)
+    patient |= rejected_totals(folds)
+    notes += rejection_warnings(patient)
+    counts = {"folds_planned": len(records), "folds_done": len(scored[_FINAL])}
+    return patient | counts | {"notes": list(dict.fromkeys(notes)), "folds": folds}, scored
 
 
-def _trace(run: Run, plan: PatientPlan, fold: int, system: str, scoring: Scoring) -> Trace:
+def _files(
+    run: Run, patient_id: str, fold: int, system: str, record: Record
+) -> tuple[Predictions, Predictions | None]:
+    """A system's test probabilities, and those of the context if the fold has them."""
     name = "predictions" if system == _FINAL else f"predictions_{system}"
-    seizures = plan.labels.seizures_in(plan.folds[fold].test)
-    return Trace.of(run.predictions(plan.id, fold, name), plan.labels, seizures, scoring)
+    test = run.predictions(patient_id, fold, name)
+    if f"context_{name}.csv" not in record["files"]:
+        return test, None
+    return test, run.predictions(patient_id, fold, f"context_{name}")
+
+
+def _together(scored: Scored, events: bool) -> Record:
+    """The run's own scores over these folds, with each other system's under its name."""
+    found = {name: scores([x for x, _ in folds], events) for name, folds in scored.items()}
+    return found.pop(_FINAL) | {"budgets": budget_table(scored[_FINAL] if events else [])} | found
 
 
 def table_rows(results: Record) -> list[dict[str, Any]]:
     """A row for each patient, then the mean and pooled rows."""
     rows = [*results["patients"], *({"id": name} | results[name] for name in ("mean", "pooled"))]
-    columns = ["id", *scores([]), "folds_done", "folds_planned", "excluded"]
+    spreads = [f"{key}_sd" for key in SPREAD if "seeds" in results]
+    columns = ["id", *scores([]), *spreads, "folds_done", "folds_planned", "excluded"]
+    columns += rejected_totals([results["pooled"]])
     marks = {"simulated": results["simulated"], "leaky": results["leaky"]}
     return [
         {column: row.get(column) for column in columns}
@@ -130,7 +168,7 @@ def table_rows(results: Record) -> list[dict[str, Any]]:
             f"{system}_{key}": found[key]
             for system, found in row.items()
             if isinstance(found, dict)
-            for key in ("auc", "sensitivity", "fpr_per_hour")
+            for key in (*COMPARED, "local_auc")
         }
         for row in rows
     ]

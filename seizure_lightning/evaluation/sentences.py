@@ -1,0 +1,89 @@
+"""What a result means, in words. The terminal, the report and `compare` all say these."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from seizure_lightning.errors import listing
+from seizure_lightning.evaluation.wording import caveats, number, scored_patients, seeds_note
+
+Row = Mapping[str, Any]
+CHECK_FLAGS = ("--division", "Chronological", "--scoring", "continuous")
+"""What turns an experiment into the test that a wearer would put it to."""
+STORED_WITHOUT_CONTROLS = (
+    "The folds were stored by an earlier release, whose test took drift for skill, and they hold "
+    "no probabilities for the time before each seizure. Fit again with another --out."
+)
+_AS_GOOD = 0.01
+"""An AUC has to lead the clock's by more than this."""
+_NAMED = 24
+
+
+def verdict(row: Row, patients: Sequence[Row] = ()) -> str:
+    """One sentence on a patient's or a cohort's scores."""
+    if row["above_chance"] is None:
+        return f"No verdict. {row['chance_note'] or 'Nothing was scored.'}"
+    p_value = number("chance_p_value", row["chance_p_value"])
+    evidence = (
+        f"local AUC {number('local_auc', row['local_auc'])} over {row['local_seizures']:g} "
+        f"seizures, p {p_value.replace('<', '< ') if '<' in p_value else f'= {p_value}'}"
+    )
+    claim = (
+        "Above chance: the probability rises before seizures by more than it moves at other times"
+        if row["above_chance"]
+        else "Not above chance: the probability is not shown to rise before seizures by more than "
+        "it moves at other times"
+    )
+    alone = f"; taken alone, {tally(patients)}" if len(patients) > 1 else ""
+    return f"{claim} ({evidence}){alone}."
+
+
+def tally(patients: Sequence[Row]) -> str:
+    verdicts = [patient["above_chance"] for patient in patients]
+    above, undecided = verdicts.count(True), verdicts.count(None)
+    text = f"{above} of {len(verdicts)} patients {'is' if above == 1 else 'are'} above chance"
+    return text + f" and {undecided} cannot be judged" * bool(undecided)
+
+
+def clock_does_as_well(row: Row) -> bool:
+    auc, clock_auc = row["auc"], row["clock_auc"]
+    return auc is not None and clock_auc is not None and clock_auc >= auc - _AS_GOOD
+
+
+def clock_warning(results: Row) -> str | None:
+    """For the cohort, or else for the patients of whom it holds."""
+    mean = results["mean"]
+    if clock_does_as_well(mean):
+        return (
+            f"The clock does as well as the model: with no EEG, only the times of the training "
+            f"labels, it has an AUC of {number('auc', mean['clock_auc'])} against "
+            f"{number('auc', mean['auc'])}. So the AUC, sensitivity and FPR/h of this run are no "
+            "evidence of prediction by themselves."
+        )
+    if names := [x["id"] for x in scored_patients(results) if clock_does_as_well(x)]:
+        return (
+            f"The clock, which reads no EEG, does as well as the model for {listing(names, _NAMED)}"
+            ". Their AUC, sensitivity and FPR/h are no evidence of prediction by themselves."
+        )
+    return None
+
+
+def control_notes(results: Row) -> list[str]:
+    """Why a control is missing, where the verdict does not already say it."""
+    pooled, undecided = results["pooled"], defaultdict(list)
+    for patient in scored_patients(results):
+        if patient["chance_note"] not in (None, pooled["chance_note"]):
+            undecided[patient["chance_note"]].append(patient["id"])
+    lines = [f"No verdict for {listing(ids, _NAMED)}. {note}" for note, ids in undecided.items()]
+    return [pooled["clock_note"], *lines] if pooled["clock_note"] else lines
+
+
+def notes(results: Row) -> list[str]:
+    """Everything that qualifies a run's table."""
+    return [*filter(None, [seeds_note(results)]), *control_notes(results), *caveats(results)]
+
+
+def needs_chronological_check(results: Row, settings: Row) -> bool:
+    """True if the data has an order that the run did not respect. `settings` has dotted keys."""
+    trains_on_future = settings["division"] in ("Even", "SeizureIndependent", "RandomWindows")
+    return trains_on_future and results["mean"]["clock_auc"] is not None

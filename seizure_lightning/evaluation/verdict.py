@@ -1,0 +1,132 @@
+"""The controls that stand beside a fold's scores, and the verdict that they give."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+from seizure_lightning.evaluation.chance import SIGNIFICANCE, Rises, sham_p_value
+from seizure_lightning.evaluation.clock import NOMINAL_TIME, clock_auc
+from seizure_lightning.evaluation.local import Surroundings
+from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.evaluation.sentences import STORED_WITHOUT_CONTROLS
+from seizure_lightning.evaluation.windows import Score, mean
+from seizure_lightning.protocol.division import Fold
+from seizure_lightning.protocol.labels import Labels
+from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.protocol.surroundings import REACH_MIN, least_min
+from seizure_lightning.timeline import intersect
+
+MIN_SEIZURES = 2
+_NO_TRAINING = "The clock learns from training labels, and probabilities alone come with none."
+_SHUFFLED = (
+    "Shuffled windows leave no untrained time to compare a seizure with. "
+    "Run the Even or the Chronological division."
+)
+_NOMINAL = (
+    "Within their own blocks, seizures show no clear rise, and between blocks time is nominal, so "
+    "a change that lasts a whole block cannot be told from drift. Test on later recordings, or "
+    "on recordings with real times."
+)
+_POOL = "Test more seizures or more patients: the pooled verdict counts every seizure."
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Of one fold. Where one is None, its note says why."""
+
+    patient: str
+    clock_auc: Score
+    clock_note: str | None
+    surroundings: Surroundings | None
+    advice: str
+    """What to run if the surroundings are missing, or too short for a verdict."""
+
+    @classmethod
+    def of_fold(
+        cls, plan: PatientPlan, index: int, test: Predictions, context: Predictions | None
+    ) -> "Controls":
+        """`context` covers the fold's `context_time`, and is None if it was never predicted."""
+        labels, ordered = plan.labels, plan.patient.ordered
+        clock = (clock_auc(plan, index), None if ordered else NOMINAL_TIME)
+        if plan.leaks or context is None:
+            return cls(plan.id, *clock, None, _SHUFFLED if plan.leaks else STORED_WITHOUT_CONTROLS)
+        seizures = labels.seizures_in(plan.folds[index].test)
+        around = Surroundings(Predictions.join([test, context]), labels, seizures, ordered)
+        return cls(plan.id, *clock, around, _advice(around, plan.folds[index]))
+
+    @classmethod
+    def of_predictions(cls, predictions: Predictions, labels: Labels) -> "Controls":
+        """For anyone's probabilities, which are taken to be of time that was not trained on."""
+        advice = (
+            "Give held-out probabilities for more seizures, and for all the time between them, "
+            f"above all the {REACH_MIN:g} min before each preictal span."
+        )
+        around = Surroundings(predictions, labels, labels.usable)
+        return cls("", None, _NO_TRAINING, around, advice)
+
+
+def _advice(around: Surroundings, fold: Fold) -> str:
+    protocol = around.labels.protocol
+    gap_min = protocol.sph_min + protocol.sop_min + least_min(protocol)
+    if not around.ordered:
+        return "That time must lie in the seizure's own block: try a shorter protocol.sop_min."
+    baselines = [span for spans in around.baselines for span in spans]
+    if protocol.interictal_gap_min <= gap_min and intersect(baselines, (*fold.train, *fold.val)):
+        return (
+            f"Raise protocol.interictal_gap_min above {gap_min:.3g}, so that no fold trains on "
+            "that time, or run the Chronological division."
+        )
+    return _POOL
+
+
+def control_scores(folds: Sequence[Controls]) -> dict[str, Any]:
+    """Of one fold, one patient or a cohort."""
+    found: dict[str, Any] = {
+        "clock_auc": mean(fold.clock_auc for fold in folds),
+        "local_auc": None,
+        "local_seizures": None,
+        "chance_p_value": None,
+        "above_chance": None,
+        "chance_note": next((fold.advice for fold in folds if not fold.surroundings), None),
+        "clock_note": next((fold.clock_note for fold in folds if fold.clock_note), None),
+    }
+    return found if found["chance_note"] or not folds else found | _verdict(folds)
+
+
+def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
+    by_patient = defaultdict(list)
+    for fold in folds:
+        assert fold.surroundings
+        by_patient[fold.patient].append(fold.surroundings)
+    everyone = [around for patient in by_patient.values() for around in patient]
+    aucs = [each for around in everyone for each in around.local_aucs if each is not None]
+    found = {"local_auc": mean(aucs), "local_seizures": len(aucs)}
+    if len(aucs) < MIN_SEIZURES:
+        tested = sum(len(around.seizures) for around in everyone)
+        why = (
+            f"A verdict needs {MIN_SEIZURES} test seizures with "
+            f"{least_min(everyone[0].labels.protocol):.3g} min of untrained, quiet time just "
+            f"before their preictal spans, and has {len(aucs)} of the {tested} tested."
+        )
+        advice = next((fold.advice for fold in folds if fold.advice != _POOL), _POOL)
+        return found | {"chance_note": f"{why} {advice}"}
+    patients = [
+        Rises(
+            [each for around in patient for each in around.local_aucs if each is not None],
+            [each for around in patient for each in around.sham_aucs],
+        )
+        for patient in by_patient.values()
+    ]
+    if prod(each.orders for each in patients) < 1 / SIGNIFICANCE:
+        why = (
+            f"The untrained time away from seizures holds {sum(len(x.shams) for x in patients)} "
+            f"sham onsets, too few for {len(aucs)} seizures to stand out from. Add recordings of "
+            "such time, or test more seizures."
+        )
+        return found | {"chance_note": why}
+    found["chance_p_value"] = p_value = sham_p_value(patients)
+    if p_value > SIGNIFICANCE and not all(around.ordered for around in everyone):
+        return found | {"chance_note": _NOMINAL}
+    return found | {"above_chance": p_value <= SIGNIFICANCE}

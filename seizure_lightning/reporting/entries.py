@@ -1,0 +1,79 @@
+"""The runs of a comparison, and why they may not be comparable."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from seizure_lightning.errors import listing
+from seizure_lightning.evaluation.sentences import clock_warning
+from seizure_lightning.files.dotted import flattened
+from seizure_lightning.runs.folder import Run
+
+Document = dict[str, Any]
+_MUST_MATCH = ("protocol.", "division", "scoring", "source")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run, under a label that carries its warnings into every table."""
+
+    label: str
+    run: Run
+    results: Document
+    settings: Document
+
+    @cached_property
+    def patients(self) -> dict[str, Document]:
+        return {each["id"]: each for each in self.results["patients"] if each["folds_done"]}
+
+
+def entries_of(runs: Sequence[Run]) -> list[Entry]:
+    loaded = [(run, run.results) for run in runs]
+    names = Counter(results["name"] for _, results in loaded)
+    entries: list[Entry] = []
+    for run, results in loaded:
+        settings = flattened(run.settings)
+        label = results["name"]
+        if names[label] > 1:
+            label += (
+                f" {settings['model']} {settings['division']} {run.path.resolve().name[-10:-6]}"
+            )
+        while any(each.label.partition(" (")[0] == label for each in entries):
+            label += "'"
+        marks = [mark for mark in ("simulated", "leaky") if results[mark]]
+        marks += ["incomplete"] * (results["folds_done"] < results["folds_planned"])
+        entries.append(
+            Entry(label + f" ({', '.join(marks)})" * bool(marks), run, results, settings)
+        )
+    return entries
+
+
+def differences(entries: Sequence[Entry]) -> list[str]:
+    """Why these runs may not be comparable."""
+    warnings = list(dict.fromkeys(x for entry in entries for x in entry.results["warnings"]))
+    shared = [key for key in entries[0].settings if all(key in x.settings for x in entries)]
+    for key in shared:
+        if key.startswith(_MUST_MATCH) and key != "source.patients":
+            values = [str(entry.settings[key]) for entry in entries]
+            if len(set(values)) > 1:
+                found = listing(
+                    (f"{v} in {x.label}" for v, x in zip(values, entries, strict=True)), 6
+                )
+                warnings.append(f"The runs differ in {key}: {found}.")
+    everyone = patient_ids(entries)
+    if partly := [name for name in everyone if not all(name in x.patients for x in entries)]:
+        warnings.append(
+            f"The runs differ in their patients: not all have scored {listing(partly, 24)}. "
+            "Means are over different people; paired tests use those that both runs have."
+        )
+    return warnings
+
+
+def clock_warnings(entries: Sequence[Entry]) -> list[str]:
+    return [f"{x.label}: {warning}" for x in entries if (warning := clock_warning(x.results))]
+
+
+def patient_ids(entries: Sequence[Entry]) -> list[str]:
+    return sorted({name for entry in entries for name in entry.patients})

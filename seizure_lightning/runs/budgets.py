@@ -1,0 +1,31 @@
+"""What the test data gives at each false-alarm budget, with thresholds that never saw it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seizure_lightning.evaluation.events import Outcome
+from seizure_lightning.evaluation.scores import event_counts
+from seizure_lightning.runs.folder import Record
+
+_KEY = "fpr_budget_per_hour"
+
+
+def budget_table(folds: Sequence[tuple[Outcome, Record]]) -> list[Record]:
+    """A row for each budget that every fold's record has a threshold for."""
+    chosen = [
+        {each[_KEY]: each for each in (record.get("decision") or {}).get("budgets", ())}
+        for _, record in folds
+    ]
+    shared = set.intersection(*map(set, chosen)) if chosen else set()
+    rows = []
+    for budget in sorted(shared):
+        outcomes = [
+            outcome.trace.run(replace(outcome.rule, threshold=own[budget]["threshold"]))
+            for (outcome, _), own in zip(folds, chosen, strict=True)
+        ]
+        measured = {
+            "measured": all(own[budget]["measured"] for own in chosen),
+            "hours_needed": chosen[0][budget]["hours_needed"],
+        }
+        rows.append({_KEY: budget} | event_counts(outcomes) | measured)
+    return rows
