@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import Row
-from seizure_lightning.experiment.experiment import load_experiment
+from seizure_lightning.experiment.loading import load_experiment
 from seizure_lightning.experiment.runner import fit_experiment
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.reporting.report import write_report

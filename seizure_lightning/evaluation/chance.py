@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from math import comb, expm1
 
 import numpy as np
-from scipy import special
 
 SURROGATES = 999
 SIGNIFICANCE = 0.05
@@ -15,12 +14,16 @@ _TAIL = SIGNIFICANCE / 2
 
 def binomial_p_value(predicted: int, seizures: int, fpr_per_hour: float, sop_min: float) -> float:
     """The chance that random alarms at this rate predict as many (Shi and Liu, eq. 15)."""
+    from scipy import special  # slow to import, and plan needs none of it
+
     each = -expm1(-fpr_per_hour * sop_min / 60)
     return float(special.bdtrc(predicted - 1, seizures, each)) if predicted else 1.0
 
 
 def proportion_interval(successes: int, trials: int) -> tuple[float, float]:
     """The exact (Clopper-Pearson) 95% interval."""
+    from scipy import special
+
     failures = trials - successes
     low = special.betaincinv(successes, failures + 1, _TAIL) if successes else 0.0
     high = special.betaincinv(successes + 1, failures, 1 - _TAIL) if failures else 1.0
@@ -29,6 +32,8 @@ def proportion_interval(successes: int, trials: int) -> tuple[float, float]:
 
 def rate_interval(count: int, hours: float) -> tuple[float, float]:
     """The exact (Garwood) 95% interval of a Poisson rate."""
+    from scipy import special
+
     low = special.gammaincinv(count, _TAIL) if count else 0.0
     return float(low / hours), float(special.gammaincinv(count + 1, 1 - _TAIL) / hours)
 

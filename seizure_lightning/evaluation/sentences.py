@@ -12,7 +12,8 @@ CHECK_FLAGS = ("--division", "Chronological", "--scoring", "continuous")
 """What turns an experiment into the test that a wearer would put it to."""
 STORED_WITHOUT_CONTROLS = (
     "The folds were stored by an earlier release, whose test took drift for skill, and they hold "
-    "no probabilities for the time before each seizure. Fit again with another --out."
+    "no probabilities for the time before each seizure. Run the same fit or sweep again, which "
+    "adds them without training."
 )
 _AS_GOOD = 0.01
 """An AUC has to lead the clock's by more than this."""

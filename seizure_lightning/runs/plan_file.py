@@ -59,6 +59,7 @@ def patient_document(plan: PatientPlan) -> dict[str, Any]:
             | ({"other_patients": list(fold.others)} if fold.others else {})
             for fold, clock in zip(plan.folds, clock_aucs, strict=True)
         ],
+        **({"pretrained_on": [each.id for each in plan.lenders]} if plan.lenders else {}),
         "recorded": labels.recorded,
         "preictal": labels.preictal,
         "seizure_times": labels.seizures,
@@ -95,6 +96,6 @@ def plan_remarks(patients: Sequence[Mapping[str, Any]]) -> list[str]:
     if any(patient["clock_auc"] is not None for patient in patients):
         notes.append(
             "Clock AUC is what these folds give with no EEG, from the times of the training labels "
-            "alone. A model's AUC shows skill only where it is higher."
+            "alone. A model whose AUC is no higher has not shown skill by it."
         )
     return notes
