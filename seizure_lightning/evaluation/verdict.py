@@ -104,11 +104,10 @@ def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
     aucs = [each for around in everyone for each in around.local_aucs if each is not None]
     found = {"local_auc": mean(aucs), "local_seizures": len(aucs)}
     if len(aucs) < MIN_SEIZURES:
-        tested = sum(len(around.seizures) for around in everyone)
         why = (
-            f"A verdict needs {MIN_SEIZURES} test seizures with "
-            f"{least_min(everyone[0].labels.protocol):.3g} min of untrained, quiet time just "
-            f"before their preictal spans, and has {len(aucs)} of the {tested} tested."
+            f"Fewer than {MIN_SEIZURES} test seizures have "
+            f"{least_min(everyone[0].labels.protocol):.3g} min of recorded, untrained time just "
+            "before their preictal spans and away from other seizures."
         )
         advice = next((fold.advice for fold in folds if fold.advice != _POOL), _POOL)
         return found | {"chance_note": f"{why} {advice}"}
