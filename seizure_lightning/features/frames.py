@@ -18,7 +18,7 @@ class Frames(NamedTuple):
 
     @property
     def dropped_out(self) -> np.ndarray:
-        return np.asarray(self.flat.all(axis=1))
+        return np.logical_and.reduce(self.flat, axis=1)
 
     @property
     def unsound(self) -> np.ndarray:
@@ -34,7 +34,11 @@ class ScreenedFrames(Frames):
 
 
 def rejected_among(frames: Frames) -> np.ndarray:
-    return frames.rejected if isinstance(frames, ScreenedFrames) else np.zeros_like(frames.broken)
+    return (
+        frames.rejected
+        if isinstance(frames, ScreenedFrames)
+        else np.zeros(len(frames.broken), bool)
+    )
 
 
 def all_finite(values: np.ndarray) -> bool:

@@ -9,11 +9,10 @@ import numpy as np
 from seizure_lightning.errors import require, within
 from seizure_lightning.features.extractor import SignalExtractor
 from seizure_lightning.features.spectra import (
-    MAINS_WIDTH_HZ,
     log_power_,
     near_mains,
     power_spectrum,
-)  # noqa: F401
+)
 from seizure_lightning.timeline import Recording
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """From frames to probabilities and alarms. Files and live streams both go through here."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,15 @@ NOTHING = Update(*[np.empty(0)] * 4)
 
 
 class Decider:
-    """Takes frames as an extractor gives them, and keeps only what a future window needs."""
+    """Takes frames as an extractor gives them, and keeps only what a future window needs.
 
-    def __init__(self, bundle: Bundle) -> None:
-        self._bundle, self._layout = bundle, bundle.layout
+    `one_window` stands in for the bundle's model when just one window is due.
+    """
+
+    def __init__(
+        self, bundle: Bundle, one_window: Callable[[np.ndarray], np.ndarray] | None = None
+    ) -> None:
+        self._bundle, self._layout, self._one_window = bundle, bundle.layout, one_window
         self._alarms = AlarmStream(bundle.alarm)
         self.skipped_windows = self.rejected_windows = 0
         """Those that gave no probability, and those of them that `reject_uv` ruled out."""
@@ -69,6 +75,8 @@ class Decider:
         )
 
     def _probabilities(self, values: np.ndarray, firsts: list[int]) -> np.ndarray:
+        if self._one_window and len(firsts) == 1:
+            return self._one_window(values[firsts[0] :][self._layout.taken])
         found = []
         for at in range(0, len(firsts), _BATCH):
             windows = np.array(

@@ -13,6 +13,7 @@ from seizure_lightning.features import SignalExtractor
 from seizure_lightning.features.framing import Framer
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.decider import NOTHING, Decider, Update
+from seizure_lightning.inference.one_window import OneWindow
 from seizure_lightning.inference.resampling import StreamResampler
 from seizure_lightning.sources.channels import recipes, standard_names
 from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ
@@ -73,8 +74,9 @@ class StreamingPredictor:
         self._labels = self.channels if channels is None else standard_names(channels)
         way_out = f"The model needs {listing(self.channels, 32)}."
         self._recipes = recipes(self.channels, self._labels, "The stream", way_out)
+        self._as_given = self._labels == self.channels and unit == "uV"
         self._jitter_s = 0.5 / self.rate_hz if jitter_s is None else jitter_s
-        self._decider = Decider(bundle)
+        self._decider = Decider(bundle, OneWindow(bundle))
         self._latest = np.empty((len(self.channels), 0), np.float32)
         self._origin_s, self._samples, self._restarts, self._ended = -inf, 0, 0, True
         self._framer = Framer(self._features, self._model_channels)
@@ -170,6 +172,8 @@ class StreamingPredictor:
                 f"The chunk has shape {samples.shape}, and must be ({len(self._labels)} channels, "
                 "samples). Transpose it, or name its rows with channels=."
             )
+        if self._as_given:
+            return samples
         with np.errstate(invalid="ignore", over="ignore"):
             return combine(samples, range(len(samples)), self._recipes) * self._scale
 
