@@ -38,17 +38,18 @@ class Entry:
     dropped_out: list[list[int]]
     """Likewise, of frames in which every channel is flat."""
     notes: list[str]
-    inode: int
+    version: tuple[int, ...]
+    """Changes whenever the file is written or replaced."""
     rejected: list[list[int]] = field(default_factory=list)
     """Those of the broken frames that are beyond `preprocess.reject_uv`."""
 
     @property
     def frames(self) -> np.ndarray:
-        return _map(self.path, self.shape, self.dtype, self.inode)
+        return _map(self.path, self.shape, self.dtype, self.version)
 
 
 @lru_cache(maxsize=_OPEN_MAPS)
-def _map(path: Path, shape: tuple[int, ...], dtype: str, inode: int) -> np.ndarray:
+def _map(path: Path, shape: tuple[int, ...], dtype: str, version: tuple[int, ...]) -> np.ndarray:
     return np.asarray(np.memmap(path, dtype, "r", shape=shape))
 
 
@@ -102,6 +103,7 @@ class FrameCache:
                         "The cached frames of %s are damaged: redoing them.", recording.path
                     )
                 remove_scratch(self.folder, path.stem)
+                _remove(path)
                 self._build(recording, path)
         if entry := self._sound(path):
             return entry
@@ -115,12 +117,13 @@ class FrameCache:
         if not record or record.pop("seal", None) != digest(record) or not path.exists():
             return None
         status = path.stat()
-        state = (status.st_ino, status.st_size, status.st_ctime_ns)
+        # Some file systems have no inodes, and on Windows ctime is the time of creation.
+        state = (status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns)
         if _checksum(path, *state) != record["checksum"]:
             return None
         names = ("dtype", "broken", "dropped_out", "rejected", "notes")
         kept = {name: record[name] for name in names if name in record}
-        return Entry(path, tuple(record["shape"]), inode=status.st_ino, **kept)
+        return Entry(path, tuple(record["shape"]), version=state, **kept)
 
     def _build(self, recording: Recording, path: Path) -> None:
         content = xxhash.xxh3_64()
@@ -174,6 +177,19 @@ class FrameCache:
                 "it is; source.channels can leave that channel out."
             )
         return notes
+
+
+def _remove(path: Path) -> None:
+    """Windows lets no file be removed or replaced while it is mapped."""
+    if path.exists():
+        _map.cache_clear()
+        try:
+            path.unlink()
+        except PermissionError as error:
+            raise UserError(
+                f"{path} must be made again, but is in use or read-only. Stop other runs that use "
+                "this cache, or set cache to another folder."
+            ) from error
 
 
 def _runs(mask: np.ndarray) -> list[list[int]]:

@@ -1,7 +1,9 @@
 import shutil
+import weakref
 
 import numpy as np
 import pytest
+import torch
 
 from seizure_lightning import UserError
 from seizure_lightning.features import Stft
@@ -43,6 +45,27 @@ def test_a_damaged_entry_heals(entry, suffix, damage):
     path.unlink()
     path.write_bytes(content)
     np.testing.assert_array_equal(entry().frames, expected)
+
+
+def test_a_damaged_entry_is_unmapped_before_it_is_replaced_as_windows_demands(entry, monkeypatch):
+    path, mapped, blocks = entry().path, weakref.ref(entry().frames), Stft.blocks
+    path.with_suffix(".json").unlink()
+    seen = [mapped() is not None]
+    monkeypatch.setattr(Stft, "blocks", lambda *x: seen.append(mapped() is not None) or blocks(*x))
+    entry()
+    assert seen == [True, False]
+
+
+def test_threads_give_the_frames_of_one_thread_and_leave_torch_as_it_was(entry, monkeypatch):
+    monkeypatch.setattr("seizure_lightning.features.extractor._READ_SAMPLES", 2000)
+    expected = entry().frames.copy()
+    entry().path.with_suffix(".json").unlink()
+    torch.set_num_threads(2)
+    try:
+        np.testing.assert_array_equal(entry().frames, expected)
+        assert torch.get_num_threads() == 2
+    finally:
+        torch.set_num_threads(1)
 
 
 def test_a_changed_file_gets_new_frames(entry, tmp_path):

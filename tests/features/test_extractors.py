@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -63,3 +65,31 @@ def test_nan_and_flat_signal_are_marked_and_stay_finite(extractor):
     assert np.isfinite(frames.values).all()
     assert frames.broken.tolist() == [False, True, False, False, False]
     assert frames.dropped_out.tolist() == [False, False, True, False, False]
+
+
+def test_values_too_large_to_store_are_clipped_and_not_broken():
+    signal = noise(1, 2).astype(np.float32)
+    signal[0, 3] = -1e6
+    frames = Raw().frames(signal)
+    assert (frames.values.min(), frames.broken.any()) == (-65504, False)
+
+
+def test_a_subclass_with_its_own_transform_has_its_own_width():
+    class Peak(Stft):
+        def transform(self, segments):
+            return super().transform(segments).amax(dim=-1, keepdim=True)
+
+    assert Peak().frames(noise(2, 1).astype(np.float32)).values.shape == (1, 2, 1)
+
+
+def test_planning_features_imports_neither_torch_nor_scipys_filters():
+    program = """
+import sys
+import seizure_lightning.features.cache
+from seizure_lightning.features import *
+for kind in (Stft, BandPower, Raw, Connectivity):
+    features = kind(smooth_s=60).after(Preprocess(highpass_hz=1, notch_hz=50))
+    Window().on(features.grid()), features.n_features(), features.memory_s
+print({"torch", "scipy.signal"} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
