@@ -8,7 +8,7 @@ import numpy as np
 import safetensors.torch
 import torch
 
-from seizure_lightning.config.settings import make
+from seizure_lightning.config.classes import make
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.features import Extractor, Preprocess, Window
@@ -16,11 +16,11 @@ from seizure_lightning.features.window import Grid, Layout
 from seizure_lightning.files.atomic import write_bytes, write_json
 from seizure_lightning.files.documents import check_format, read_json
 from seizure_lightning.files.identity import checksum
-from seizure_lightning.inference.formats import NEWEST_FORMAT, with_format
 from seizure_lightning.inference.onnx_export import open_session
 from seizure_lightning.training import InputShape, Predictor
 
-BUNDLE_FORMAT = NEWEST_FORMAT
+BUNDLE_FORMAT = 2
+"""A reader of format 1 would pass over `preprocess` in silence, and must refuse these."""
 MANIFEST, WEIGHTS, ONNX = "predictor.json", "model.safetensors", "model.onnx"
 
 
@@ -57,7 +57,7 @@ def write_bundle(folder: Path, model: Predictor, manifest: dict[str, Any]) -> No
         "input_shape": model.shape._asdict(),
         **{f"{x}.checksum": checksum(folder / x) for x in (WEIGHTS, ONNX)},
     }
-    write_json(folder / MANIFEST, with_format(manifest) | sealed)
+    write_json(folder / MANIFEST, {"format": BUNDLE_FORMAT} | manifest | sealed)
 
 
 def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> Bundle:

@@ -1,5 +1,6 @@
 """What a reader should know before using an exported predictor."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from seizure_lightning.evaluation import wording
@@ -17,6 +18,7 @@ def model_card(manifest: dict[str, Any]) -> str:
     smooth_s = manifest["features"]["init_args"].get("smooth_s")
     cleaning = manifest.get("preprocess", {})
     averaged = manifest["patient_channels"] if cleaning.get("reference") == "average" else ()
+    decision = manifest.get("decision") or {}
     which = "all labelled data" if origin["fold"] is None else f"fold {origin['fold']}"
     facts = {
         "Run": origin["run"],
@@ -29,8 +31,15 @@ def model_card(manifest: dict[str, Any]) -> str:
         "Averaged over": ", ".join(averaged),
         "Input": f"{features} features of {length_s:g} s windows"
         + (f", each frame the mean of the last {smooth_s:g} s" if smooth_s else ""),
-        "Alarm": f"{alarm['k']} of {alarm['n']} windows at {alarm['threshold']:g} or above, "
+        "Alarm": f"{alarm['k']} of {alarm['n']} windows at {alarm['threshold']:.9g} or above, "
         f"then none for {alarm['refractory_min']:g} min",
+        "Threshold": _threshold(alarm, decision),
+        "Probabilities": "calibrated out of fold, at the training time's share of preictal windows"
+        if decision.get("calibration")
+        else "",
+        "Members": ", ".join(
+            dict.fromkeys(_names(manifest["model"]["init_args"].get("members", ())))
+        ),
         "An alarm means": f"a seizure is expected {protocol['sph_min']:g} to "
         f"{protocol['sph_min'] + protocol['sop_min']:g} min later",
         "Tuned": ", ".join(f"{key} = {value}" for key, value in manifest["tuned"].items()),
@@ -51,3 +60,18 @@ def model_card(manifest: dict[str, Any]) -> str:
         ),
     ]
     return "\n\n".join(paragraphs) + "\n"
+
+
+def _threshold(alarm: dict[str, Any], decision: dict[str, Any]) -> str:
+    if not (budget := alarm.get("fpr_budget_per_hour")):
+        return ""
+    hours = f", on {decision['hours']:.1f} h" if decision else ""
+    return f"set out of fold for {budget:g} false alarms an hour{hours}"
+
+
+def _names(models: Iterable[Any]) -> Iterator[str]:
+    """Of the models that are not themselves ensembles."""
+    for model in models:
+        spec = model if isinstance(model, dict) else {"class_path": model}
+        members = spec.get("init_args", {}).get("members")
+        yield from _names(members) if members else [spec["class_path"].rpartition(".")[2]]

@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
 from seizure_lightning.inference.bundle import Bundle
+from seizure_lightning.inference.onnx_export import plausible_windows
 from seizure_lightning.training import Predictor
 
 _MOST_WEIGHTS = 2_000_000
@@ -47,7 +48,6 @@ class _NoValuesInPython(TorchFunctionMode):
 
 def _graph(model: Predictor) -> Callable[[Tensor], Tensor] | None:
     """None unless a trace is safe: our layers only, no branch on a value, and equal results."""
-    assert model.shape is not None
     packages = {type(each).__module__.partition(".")[0] for each in model.modules()}
     if (
         model.device.type != "cpu"
@@ -56,11 +56,10 @@ def _graph(model: Predictor) -> Callable[[Tensor], Tensor] | None:
     ):
         return None
     model.requires_grad_(False)  # so that the weights become constants, which the graph folds
-    noise = torch.randn(3, 1, *model.shape[:3], generator=torch.Generator().manual_seed(0))
+    first, *others = plausible_windows(model, 3).split(1)
     try:
         with warnings.catch_warnings(), torch.no_grad():
             warnings.simplefilter("ignore")
-            first, *others = model.normaliser.mean + noise / model.normaliser.scale
             with _NoValuesInPython():
                 model.probability(first)
             graph = torch.jit.trace(lambda x: model.probability(x), first, check_trace=False)

@@ -13,6 +13,7 @@ from seizure_lightning.errors import UserError
 from seizure_lightning.files.atomic import write_bytes
 from seizure_lightning.training import Predictor
 from seizure_lightning.training.classical import Classical
+from seizure_lightning.training.normaliser import Normaliser
 
 _TOLERANCE = 1e-3
 
@@ -26,11 +27,20 @@ class _Probability(nn.Module):
         return self.model.probability(frames)
 
 
+def plausible_windows(model: Predictor, count: int) -> Tensor:
+    """Noise on the scale of the training data, for comparing two forms of one model."""
+    assert model.shape is not None
+    normaliser = next(each for each in model.modules() if isinstance(each, Normaliser))
+    noise = torch.randn(count, *model.shape[:3], generator=torch.Generator().manual_seed(0))
+    return normaliser.mean + noise / normaliser.scale
+
+
 def check_exportable(model: Predictor) -> None:
-    if isinstance(model, Classical):
-        raise UserError(
-            f"ONNX export is for neural models, not {type(model).__name__}. Drop --onnx."
-        )
+    for part in model.modules():
+        if isinstance(part, Classical):
+            raise UserError(
+                f"ONNX export is for neural models, not {type(part).__name__}. Drop --onnx."
+            )
     try:
         import onnxruntime  # noqa: F401
         import onnxscript  # noqa: F401
@@ -50,10 +60,8 @@ def open_session(content: bytes) -> Any:
 
 def write_onnx(model: Predictor, path: Path) -> None:
     """Write the file only if ONNX Runtime agrees with torch, at another batch size too."""
-    assert model.shape is not None
     wrapped = _Probability(model.cpu()).eval()
-    noise = torch.randn(5, *model.shape[:3], generator=torch.Generator().manual_seed(0))
-    frames = model.normaliser.mean + noise / model.normaliser.scale
+    frames = plausible_windows(model, 5)
     chatter = logging.getLogger("torch.onnx")
     level = chatter.level
     chatter.setLevel(logging.ERROR)
