@@ -55,7 +55,7 @@ class FineTuned(Trained):
             if lent is None:
                 lacking = listing(name for name in own if name not in other.patient.channels)
                 notes.append(f"Pretraining leaves out {other.id}, who lacks {lacking}.")
-            elif lent != own and (spare := other.patient.channels[len(lent) :]):
+            elif spare := [name for name in other.patient.channels if name not in lent]:
                 notes.append(f"Pretraining leaves out {listing(spare, 99)} of {other.id}.")
         return notes
 
