@@ -12,6 +12,7 @@ from seizure_lightning.files.atomic import locked
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.reporting.report import write_report
 from seizure_lightning.runs.folder import Run
+from seizure_lightning.runs.seeds import write_seed_results
 from seizure_lightning.tracking.tracker import tracked
 from seizure_lightning.tuning.config import Sweep, load_sweep
 from seizure_lightning.tuning.runner import tune
@@ -47,8 +48,6 @@ def _over_seeds(experiment: Experiment, key: str, once: Callable[[Experiment, st
         for seed in experiment.settings["seeds"]:
             one = experiment.with_values({"seed": seed, "seeds": None, "out": str(parent.path)})
             runs[seed] = _reported(once(one, f"{file_name(experiment.name)[:32]}-seed{seed}"))
-        from seizure_lightning.runs.seeds import write_seed_results
-
         with locked(parent.lock):
             write_seed_results(parent, runs)
     return _reported(parent)

@@ -19,7 +19,7 @@ def fit(argv: list[str]) -> cli.Output:
     if experiment.is_dry_run:
         return cli.Output({"fast_dev_run": True, "warnings": [_DRY_RUN]}, _DRY_RUN)
     results = run.results
-    return cli.Output(results, terminal.results(results, run.path), shortfall(results))
+    return cli.Output(results, terminal.results(results, run.path, argv), shortfall(results))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

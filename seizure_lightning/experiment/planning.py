@@ -15,6 +15,7 @@ from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.pretraining import lenders
 from seizure_lightning.protocol.random_windows import LEAK_WARNING
 from seizure_lightning.protocol.surroundings import context_time
+from seizure_lightning.runs.notebook import Plans
 from seizure_lightning.runs.plan_file import described_plans
 from seizure_lightning.sources.account import UnusablePatientError
 from seizure_lightning.sources.channels import common_channels
@@ -37,7 +38,8 @@ def plan_experiment(experiment: Experiment) -> list[PatientPlan]:
         plans = _on_shared_channels(plans)
     able = lenders(plans, division) if experiment.pretrain.enabled else None
     plans = [plan if plan.excluded else _divided(experiment, plan, plans) for plan in plans]
-    return [x if able is None or x.excluded else _pretrained(experiment, x, able) for x in plans]
+    plans = [x if able is None or x.excluded else _pretrained(experiment, x, able) for x in plans]
+    return Plans(plans, flags(experiment)["warnings"])
 
 
 def plan_patient(experiment: Experiment, patient_id: str) -> PatientPlan:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 import yaml
 
@@ -89,6 +92,10 @@ def test_a_users_file_may_share_its_name_with_the_one_it_extends(tmp_path):
         ("features: Precomputed", "go together"),
         ("channel_selection: {enabled: true}", "needs a model with channel attention"),
         ("protocol: 5", "protocol"),
+        ("seeds: [1, 1]", "different seeds"),
+        ("augment: [Nois]", "Did you mean Noise"),
+        ("augment: [{class_path: Noise, deviations: much}]", "deviations must be float"),
+        ("preprocess: {lowpass_hz: 200}", "Nyquist"),
         ("extends: nothing", "neither a file nor"),
     ],
 )
@@ -110,3 +117,45 @@ def test_a_plain_module_plugs_in_by_import_path(tmp_path, monkeypatch):
     model = parsed("b2vit_demo", *words).model()
     model.build(InputShape(4, 2, 256, "waveform", 2))
     assert [tuple(each.shape) for each in model.parameters()] == [(2, 2048)]
+
+
+def test_a_modules_arguments_are_keys_of_model(tmp_path, monkeypatch):
+    (tmp_path / "own_nets.py").write_text(
+        "from torch import nn\n"
+        "class Net(nn.Module):\n"
+        "    def __init__(self, n_channels, hidden=4, drop=0.0):\n"
+        "        super().__init__()\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    words = ("--model", "own_nets.Net", "--model.hidden", "9", "--model.patience", "2")
+    model = parsed("b2vit_demo", *words).changed({"model.drop": 0.5}).model()
+    assert (model.module_args, model.patience) == ({"hidden": 9, "drop": 0.5}, 2)
+    with pytest.raises(UserError, match=r"Did you mean model\.hidden"):
+        parsed("b2vit_demo", *words[:2], "--model.hiden", "9")
+
+
+def test_lists_of_classes_and_switches_have_short_spellings():
+    experiment = parsed(
+        "b2vit_demo",
+        *("--augment", "[Noise, {class_path: Mixup, alpha: 1}]", "--pretrain", "true"),
+        *("--model", "Ensemble", "--model.members", "[Svm, {class_path: ViT, width: 8}]"),
+        *("--alarm.fpr_budget_per_hour=None", "--trainer.logger", "CSVLogger"),
+        *("--trainer.logger.save_dir", "logs"),
+    )
+    assert [each["init_args"] for each in experiment.decisive["augment"]] == [{}, {"alpha": 1}]
+    assert (experiment.pretrain.enabled, experiment.model().parts[1].width) == (True, 8)
+    assert experiment.trainer_arguments()["logger"].save_dir == "logs"
+
+
+def test_plan_and_help_do_without_torch_and_a_users_model_is_still_checked(tmp_path, cli):
+    script = (
+        "import sys; from seizure_lightning.__main__ import main\n"
+        "assert not main(['plan', '--config', 'b2vit_demo', '--source.hours_between', '0.1'])\n"
+        "try: main(['fit', '--help'])\n"
+        "except SystemExit: sys.exit('torch' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, b"--alarm.fpr_budget_per_hour" in done.stdout) == (0, True), (
+        done.stderr
+    )
+    assert "model.width" in cli.error("plan", "--config", "b2vit_demo", "--model.widht", "3")

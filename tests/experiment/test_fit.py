@@ -173,3 +173,26 @@ def test_a_run_from_a_later_release_is_refused(run, tmp_path):
     (tmp_path / "results.json").write_text(json.dumps(run.results | {"format": 2}))
     with pytest.raises(sl.UserError, match="Upgrade"):
         sl.open_run(tmp_path).results  # noqa: B018
+
+
+def test_seeds_repeat_a_run_and_reuse_what_is_trained(lab, trainings):
+    trees = overrides_of("ExtraTrees") | {"source.strength": 0.5}
+    alone = lab.fit(trees | {"seed": 1})
+    run = sl.run_experiment(lab.experiment(trees | {"seeds": [0, 1]}))
+    assert len(trainings) == 6
+    each = [sl.open_run(run.path / x["run"]).results["mean"]["auc"] for x in run.results["seeds"]]
+    assert each[0] != each[1] == alone.results["mean"]["auc"]
+    assert run.results["mean"]["auc"] == pytest.approx(sum(each) / 2)
+    assert (len(run.results["patients"]), run.results["pooled"]["seizures"]) == (1, 3)
+    manifest = sl.export_predictor(run, "sim01", lab.folder / "predictor", fold=0)
+    assert "seed0" in json.loads((manifest / "predictor.json").read_text())["origin"]["run"]
+
+
+def test_a_fast_dev_run_trains_once_and_never_passes_for_a_result(lab, cli, trainings):
+    found = cli.json("fit", "--config", lab.config, "--trainer.fast_dev_run", "true")
+    assert (found["fast_dev_run"], "patients" in found, len(trainings)) == (True, False, 1)
+    (folder,) = lab.out.iterdir()
+    assert "no results.json" in cli.error("compare", folder)
+    assert not list(folder.rglob("*.ckpt"))
+    words = ["--config", lab.sweep_file({"alarm.k": [2, 3]}), "--experiment.trainer.fast_dev_run=1"]
+    assert "cannot rank" in cli.error("sweep", *words)

@@ -53,6 +53,11 @@ def flags(verb):
     return sorted({word for word in words if word.startswith("--") and word[-1].isalnum()})
 
 
+def digest_of(name):
+    """A relative root would bring the working directory into it."""
+    return sl.load_experiment(name, {} if name.endswith("_demo") else {"source.root": "/eeg"}).key()
+
+
 def surface():
     names = {}
     for package in (import_module(f"seizure_lightning{suffix}") for suffix in PACKAGES):
@@ -61,13 +66,12 @@ def surface():
     for module, name in ((f"seizure_lightning.{x}", name) for x, name in RETURNED):
         names |= signatures(f"{module}:{name}", getattr(import_module(module), name))
     shipped = sorted(Path(sl.__file__).parents[1].glob("experiments/*.yaml"))
-    experiments = [sl.load_experiment(path) for path in shipped]
     return {
         "modules": [each.name for each in pkgutil.walk_packages(sl.__path__, "seizure_lightning.")],
         "names": names,
         "flags": {verb: flags(verb) for verb in VERBS if verb not in ("fit", "plan")},
         "keys": sorted(flattened(sl.load_experiment("b2vit_chbmit").settings)),
-        "digests": {each.name: each.key() for each in experiments},
+        "digests": {path.stem: digest_of(path.stem) for path in shipped},
     }
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import seizure_lightning as sl
 from seizure_lightning.files.dotted import flattened
-from tests.stored.surface import flags, signatures
+from tests.stored.surface import digest_of, flags, signatures
 
 RELEASES = sorted(Path(__file__).parent.glob("surface-*.json"))
 
@@ -59,9 +59,7 @@ def test_flags_and_config_keys_stay(released):
 
 
 def test_shipped_experiments_find_their_stored_runs(released):
-    assert {name: sl.load_experiment(name).key() for name in released["digests"]} == released[
-        "digests"
-    ]
+    assert {name: digest_of(name) for name in released["digests"]} == released["digests"]
 
 
 def test_old_class_paths_name_the_same_experiment():
