@@ -15,6 +15,7 @@ from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files import cells
 from seizure_lightning.files.atomic import write_text
 from seizure_lightning.files.text import read_text
+from seizure_lightning.files.workbook import is_workbook, read_sheets
 
 MAX_NUMBERS_BYTES = 2**30
 MAX_TABLE_BYTES = 2**24
@@ -31,6 +32,9 @@ class Table:
     rows: Sequence[Sequence[str]]
     lines: Sequence[int]
     delimiter: str
+    line_word: str = "line"
+    notes: tuple[str, ...] = ()
+    """What else the file holds, and is not read."""
 
     def text(self, column: str) -> list[str]:
         position = self.columns.index(column)
@@ -66,7 +70,7 @@ class Table:
         return dates
 
     def place(self, index: int) -> str:
-        return f"{self.path}, line {self.lines[index]}"
+        return f"{self.path}, {self.line_word} {self.lines[index]}"
 
     @contextmanager
     def _reading(self, column: str) -> Iterator[None]:
@@ -77,9 +81,48 @@ class Table:
             raise UserError(f'{self.place(error.index)}: {column} "{cell}" {error}.') from None
 
 
-def read_table(path: Path, *layouts: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    """Read a table whose header holds every column of one of `layouts`."""
-    return _parse(path, read_text(path, MAX_TABLE_BYTES), layouts, optional)
+class NoHeaderError(UserError):
+    """No line near the top names the columns."""
+
+
+def read_table(
+    path: Path, *layouts: Sequence[str], optional: Sequence[str] = (), headerless: bool = False
+) -> Table:
+    """Read a text table or a workbook whose header holds every column of one of `layouts`.
+
+    With `headerless`, a text table that has none begins with the first layout's columns.
+    """
+    if is_workbook(path):
+        return _sheet(path, layouts, optional)
+    text = read_text(path, MAX_TABLE_BYTES)
+    try:
+        return _parse(path, text, layouts, optional)
+    except NoHeaderError:
+        if not (headerless and text.strip()):
+            raise
+    first_line = text.strip().partition("\n")[0]
+    # In "a;0,5" the comma is a decimal mark, so the other delimiters go first.
+    delimiter = next((each for each in "\t;|" if each in first_line), ",")
+    spare = [f"spare_{i}" for i in range(len(layouts[0]), first_line.count(delimiter) + 1)]
+    return _parse(path, f"{delimiter.join([*layouts[0], *spare])}\n{text}", layouts, begins_on=0)
+
+
+def _sheet(path: Path, layouts: Sequence[Sequence[str]], optional: Sequence[str]) -> Table:
+    """The one sheet that has the columns."""
+    tables, errors, sheets = {}, [], read_sheets(path)
+    for title, text in sheets.items():
+        try:
+            tables[title] = _parse(path, text, layouts, optional)
+        except NoHeaderError as error:
+            errors.append(error)
+    if not tables:
+        raise errors[0] if errors else NoHeaderError(f"{path} is empty. Fill in its first sheet.")
+    if len(filled := [title for title, table in tables.items() if table.rows]) > 1:
+        raise UserError(f"{path} has such a table in the sheets {listing(filled)}. Keep one.")
+    title = (filled or list(tables))[0]
+    others = [each for each in sheets if each not in tables]
+    notes = (f"{path}: the sheet {title} is read, and not {listing(others)}.",) if others else ()
+    return replace(tables[title], line_word="row", notes=notes)
 
 
 def read_numbers(path: Path, columns: Sequence[str]) -> list[np.ndarray]:
@@ -116,7 +159,9 @@ def _find_header(
     wanted = " or ".join(",".join(layout) for layout in layouts)
     begins = text.strip().partition("\n")[0][:80]
     found = f'it begins "{begins}"' if begins else "it is empty"
-    raise UserError(f"{path} has no header with the columns {wanted}: {found}. Add that header.")
+    raise NoHeaderError(
+        f"{path} has no header with the columns {wanted}: {found}. Add that header."
+    )
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
@@ -124,7 +169,11 @@ def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Itera
 
 
 def _parse(
-    path: Path, text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()
+    path: Path,
+    text: str,
+    layouts: Sequence[Sequence[str]],
+    optional: Sequence[str] = (),
+    begins_on: int = 1,
 ) -> Table:
     rows, lines = [], []
     try:
@@ -132,7 +181,7 @@ def _parse(
         body = (f"{each.rstrip(' ')}\n" for each in text.split("\n")[line:])
         reader = _reader(body, delimiter)
         header = [cell.strip() for cell in next(reader)]
-        line += 1
+        line += begins_on
         for raw in reader:
             first_line, line = line + 1, line + 1 + "".join(raw).count("\n")
             if any(cell.count("\n") > 1 and cell.endswith("\n") for cell in raw[-1:]):

@@ -95,7 +95,8 @@ class Clip(SignalFile):
             data, rate_hz = np.atleast_2d(struct["data"]), float(struct["sampling_frequency"])
             stated_s, held_s = float(struct["data_length_sec"]), data.shape[1] / rate_hz
             channels = [str(name).strip().upper() for name in np.atleast_1d(struct["channels"])]
-            sequence = int(struct["sequence"])
+            unlabelled = "_test_segment_" in self.path.name.lower()
+            sequence = 1 if unlabelled else int(struct["sequence"])
             if abs(stated_s - held_s) > 1 / rate_hz or len(channels) != len(data):
                 raise ValueError(
                     f"it states {len(channels)} channels for {stated_s:g} s, "
@@ -105,7 +106,7 @@ class Clip(SignalFile):
                 raise ValueError(f"its sequence is {sequence}")
         except Exception as error:  # SciPy raises every kind for a damaged file
             raise UserError(
-                f"{self.path} is not a labelled Kaggle clip ({type(error).__name__}: {error}). "
+                f"{self.path} is not a Kaggle clip ({type(error).__name__}: {error}). "
                 "Download it again, or leave it out with source.skip."
             ) from error
         header = {"channels": channels, "rate_hz": rate_hz, "sequence": sequence}
