@@ -51,8 +51,12 @@ class Rises:
         return comb(len(self.seizures) + len(self.shams), len(self.shams))
 
     def rank_sum(self) -> float:
-        """For each seizure, the shams that moved less, up or down, than it rose. Ties are half."""
+        """For each seizure, the shams that moved less, up or down, than it rose.
+
+        Ties count half, but not at an AUC of 0 or 1, which any smooth slope reaches.
+        """
         moves = np.sort(np.abs(np.subtract(self.shams, 0.5)).round(12))
+        moves = moves[moves < 0.5]
         rises = np.subtract(self.seizures, 0.5).round(12)
         return float((moves.searchsorted(rises) + moves.searchsorted(rises, "right")).sum() / 2)
 
