@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from seizure_lightning.errors import require, within
+from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.evaluation.clock import SCALE_H, clock_logit
 from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.classical import Fitted
@@ -66,6 +66,11 @@ class Clock(Predictor):
     def fit_at_once(self, data: SeizureDataModule) -> None:
         assert isinstance(self.network, Moments)
         windows = data.windows("train")
+        if self.time_of_day and windows.places.start_s.min() < 0:  # others lie before time 0
+            raise UserError(
+                "model.time_of_day cannot learn from other patients, since each patient's clock "
+                "starts at their first recording. Choose a division within one patient."
+            )
         middle_ms = np.round(1000 * (windows.places.start_s + data.shape.length_s / 2))
         for name, label in (("preictal_ms", 1), ("interictal_ms", 0)):
             own = middle_ms[windows.label == label]
