@@ -38,17 +38,34 @@ def rejection_rate(skill, predictors, scoring="labelled"):
         found = score_predictions(
             start, start + 30, probability, seizures, protocol=protocol, scoring=scoring
         )
-        rejected += found["above_chance"]
+        rejected += found["above_chance"] is True
     return rejected / predictors
 
 
 @pytest.mark.parametrize("scoring", ["labelled", "continuous"])
-def test_the_surrogate_test_keeps_its_level(scoring):
-    assert rejection_rate(0, 500, scoring) <= 0.065  # 5%, and 1.5 standard errors
+def test_the_verdict_keeps_its_level(scoring):
+    assert rejection_rate(0, 100, scoring) <= 0.05
 
 
-def test_the_surrogate_test_detects_skill():
+def test_the_verdict_detects_skill():
     assert rejection_rate(3, 50) >= 0.9
+
+
+@pytest.mark.parametrize(("seizures", "shams"), [(2, 5), (4, 30), (12, 9)])
+def test_the_sham_test_is_wilcoxons_on_rises_against_moves(seizures, shams):
+    rng = np.random.default_rng(0)
+    real, sham = rng.uniform(0.5, 1, seizures), rng.uniform(0.1, 0.9, shams)
+    expected = stats.mannwhitneyu(
+        real - 0.5, abs(sham - 0.5), alternative="greater", method="exact"
+    )
+    assert chance.sham_p_value([chance.Rises(real, sham)]) == pytest.approx(
+        expected.pvalue, abs=0.015
+    )
+
+
+def test_patients_are_ranked_against_their_own_shams():
+    calm, restless = chance.Rises([0.6], [0.5] * 4), chance.Rises([0.99], [0.1] * 4)
+    assert chance.sham_p_value([calm, restless]) == pytest.approx(1 / 25, abs=0.005)
 
 
 def test_paired_tests_agree_with_scipy():

@@ -1,0 +1,183 @@
+"""How often drift is called skill: python -m benchmarks.chance PART
+
+level   Simulated features on clustered timelines, through the package's folds and verdict.
+fits    Fewer patients of simulated EEG, through the whole of `fit`.
+clock   The clock's AUC under the three papers' protocols, from the headers in --root.
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import signal
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.neural_network import MLPClassifier
+
+from seizure_lightning import AlarmRule, load_experiment, plan_experiment
+from seizure_lightning.evaluation import wording
+from seizure_lightning.evaluation.clock import clock_auc
+from seizure_lightning.evaluation.events import Outcome, Trace
+from seizure_lightning.evaluation.predictions import Predictions, inside
+from seizure_lightning.evaluation.scores import scores
+from seizure_lightning.evaluation.verdict import Controls, control_scores
+from seizure_lightning.evaluation.windows import mean
+from seizure_lightning.files.markup import markdown_table
+from seizure_lightning.protocol import (
+    Chronological,
+    Context,
+    Division,
+    Even,
+    NoFoldsError,
+    Protocol,
+    SeizureIndependent,
+)
+from seizure_lightning.protocol.audit import audited_folds
+from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.protocol.surroundings import context_time
+from seizure_lightning.sources.datasets.simulated import Cohort
+from seizure_lightning.timeline import Patient, Span, intersect
+
+Rows = Iterator[dict[str, str]]
+UNTIDY: dict[str, Any] = {"clustering": 0.6, "long_gaps": 0.1, "daily_rhythm": 10}
+COHORT = Cohort(n_seizures=8, hours_between=7, **UNTIDY)
+DRIFT_HOURS = (2, 8, 24, 48)
+COHORT_SIZE = 20
+WINDOW_S, FEATURES, PER_CLASS = 60, 24, 150
+MODELS: dict[str, Callable[[], Any]] = {
+    "Linear": lambda: LogisticRegression(C=0.1),
+    "Trees": lambda: ExtraTreesClassifier(15, random_state=0),
+    "Network": lambda: MLPClassifier((16,), learning_rate_init=0.02, max_iter=15, random_state=0),
+}
+
+
+def features(start_s: np.ndarray, drift_h: float, rng: np.random.Generator) -> np.ndarray:
+    """Noise, a drift of the same size that forgets over `drift_h`, and a daily rhythm."""
+    step = (start_s // WINDOW_S).astype(int)
+    memory = np.exp(-WINDOW_S / 3600 / drift_h)
+    kicks = rng.normal(size=(step[-1] + 1, FEATURES))
+    kicks[1:] *= np.sqrt(1 - memory**2)
+    drift = signal.lfilter([1], [1, -memory], kicks, axis=0)[step]
+    daily = np.sin(2 * np.pi * (start_s[:, None] / 86400 + rng.random(FEATURES)))
+    return drift + daily + rng.normal(size=drift.shape)
+
+
+def outcomes_of(
+    number: int, division: Division, protocol: Protocol, model: str, strength: float = 0
+) -> list[Outcome]:
+    """One patient's folds. `strength` shifts four features for 40 min before each onset."""
+    seizures, files_s = COHORT.timeline(number)
+    labels = protocol.label(seizures, [Span(x, x + 60 * COHORT.file_min) for x in files_s])
+    try:
+        folds = audited_folds(division, labels, Context())
+    except NoFoldsError:
+        return []
+    folds = [replace(fold, test=intersect(fold.test, labels.labelled)) for fold in folds]
+    plan = PatientPlan(Patient(str(number), (), labels.seizures), labels, tuple(folds))
+    start_s = np.concatenate([np.arange(*span, WINDOW_S, float) for span in labels.recordings])
+    end_s, rng = start_s + WINDOW_S, np.random.default_rng(number)
+    x = features(start_s, DRIFT_HOURS[number % len(DRIFT_HOURS)], rng)
+    x[inside(start_s, end_s, [Span(at - 2400, at) for at, _ in seizures]), :4] += strength
+    outcomes = []
+    for index, fold in enumerate(folds):
+        classes = (intersect(fold.train, each) for each in (labels.interictal, labels.preictal))
+        drawn = [rng.choice(np.flatnonzero(inside(start_s, end_s, y)), PER_CLASS) for y in classes]
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            fitted = MODELS[model]().fit(x[np.concatenate(drawn)], np.repeat([0, 1], PER_CLASS))
+        every = Predictions.from_model(start_s, end_s, fitted.predict_proba(x)[:, 1])
+        test, context = (
+            every[every.inside(y)] for y in (fold.test, context_time(labels, fold, True))
+        )
+        controls = Controls.of_fold(plan, index, test, context)
+        trace = Trace.of(test, labels, labels.seizures_in(fold.test), "labelled", controls)
+        outcomes.append(trace.run(AlarmRule()))
+    return outcomes
+
+
+def tallied(patients: list[dict[str, Any]], cohorts: list[dict[str, Any]]) -> dict[str, str]:
+    def share(flags: list[bool]) -> str:
+        return f"{100 * np.mean(flags):.1f}%"
+
+    shifted = [x["surrogate_p_value"] for x in patients]
+    means = {key: mean(x[key] for x in patients) for key in ("auc", *wording.CONTROLS)}
+    return {
+        "Patients": str(len(patients)),
+        **{wording.TITLES[key]: wording.number(key, value) for key, value in means.items()},
+        "Shifted alarms, p ≤ 0.05": share([p is not None and p <= 0.05 for p in shifted]),
+        "Above chance": share([x["above_chance"] is True for x in patients]),
+        "No verdict": share([x["above_chance"] is None for x in patients]),
+        "Cohorts above": f"{sum(x['above_chance'] is True for x in cohorts)} of {len(cohorts)}",
+    }
+
+
+def level(arguments: argparse.Namespace) -> Rows:
+    designs = [(Even(), 240), (Even(), 60), (SeizureIndependent(), 240), (Chronological(), 240)]
+    cases = [(*design, model, 0.0) for design in designs for model in MODELS]
+    cases += [(Even(), 240, "Linear", strength) for strength in (0.5, 1.0, 2.0)]
+    cases += [(Even(), 240, model, 2.0) for model in ("Trees", "Network")]
+    for division, gap_min, model, strength in [*cases, (Chronological(), 240, "Linear", 2.0)]:
+        protocol = Protocol(interictal_gap_min=gap_min)
+        numbers = range(arguments.patients or 100)
+        found = [y for x in numbers if (y := outcomes_of(x, division, protocol, model, strength))]
+        cohorts = [
+            control_scores([x.trace.controls for own in group for x in own if x.trace.controls])
+            for at in range(0, len(found), COHORT_SIZE)
+            if (group := found[at : at + COHORT_SIZE])
+        ]
+        name = f"{type(division).__name__}, {gap_min} min"
+        design = {"Strength": f"{strength:g}", "Division, gap": name, "Model": model}
+        yield design | tallied(list(map(scores, found)), cohorts)
+
+
+def fits(arguments: argparse.Namespace) -> Rows:
+    from seizure_lightning.experiment.runner import fit_experiment
+
+    source = UNTIDY | {"n_patients": arguments.patients or 12, "n_channels": 4, "rate_hz": 64}
+    source |= {"n_seizures": 6, "hours_between": 6, "drift": 10, "strength": 0}
+    settings = {f"source.{key}": value for key, value in source.items()}
+    settings |= {"out": "runs/chance", "tracking.mode": "disabled", "window.train_step_s": 120}
+    settings |= {"features": "BandPower", "protocol.interictal_gap_min": 240}
+    network = {"temporal_width": 8, "width": 8, "heads": 2, "learning_rate": 0.01}
+    models: dict[str, dict[str, Any]] = {"Clock": {}, "LogisticRegression": {}}
+    models |= {"ExtraTrees": {"trees": 30}, "SetTransformer": network}
+    for name, own in models.items():
+        model = {"model": {"class_path": name, "init_args": own}, "trainer.max_epochs": 4}
+        results = fit_experiment(load_experiment("b2vit_demo", settings | model)).results
+        yield {"Model": name} | tallied(wording.scored_patients(results), [results["pooled"]])
+
+
+def clock(arguments: argparse.Namespace) -> Rows:
+    configs: tuple[str, ...] = (
+        "b2vit_chbmit",
+        "b2vit_chbmit_chronological",
+        "set_transformer_chbmit",
+    )
+    configs += ("set_transformer_chbmit_independent", "three_tower_chbmit_random")
+    by_case: dict[str, dict[str, str]] = {}
+    for config in configs:
+        for plan in plan_experiment(load_experiment(config, {"source.root": str(arguments.root)})):
+            auc = mean(clock_auc(plan, index) for index in range(len(plan.folds)))
+            by_case.setdefault(plan.id, {"Case": plan.id})[config] = wording.number("auc", auc)
+    yield from by_case.values()
+
+
+def main() -> None:
+    parts = {each.__name__: each for each in (level, fits, clock)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--patients", type=int, help="Simulated patients for each row.")
+    parser.add_argument("--root", type=Path, default=Path("data/chbmit"))
+    arguments = parser.parse_args()
+    rows = list(parts[arguments.part](arguments))
+    print(markdown_table(list(rows[0]), [list(row.values()) for row in rows]))
+
+
+if __name__ == "__main__":
+    main()
