@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.timing import Row, faster
+from seizure_lightning.experiment.fold_job import system_of
 from seizure_lightning.experiment.planning import plan_experiment
-from seizure_lightning.experiment.stages import Stages
 from seizure_lightning.runs.store import StageStore
 from seizure_lightning.tuning.config import load_sweep
 from seizure_lightning.tuning.objective import judge
@@ -29,7 +30,8 @@ def sweep(folder: Path) -> Iterator[Row]:
     start = time.perf_counter()
     for trial in study["trials"]:
         store = StageStore(folder / f"trial-{trial['trial']}" / "run" / "patient" / "fold")
-        stages = Stages(demo.experiment.with_values(trial["settings"]), plan, 0, store)
+        system = system_of(demo.experiment.with_values(trial["settings"]), plan, 0, store)
+        system = replace(system, watch=replace(system.watch, is_trial=True))
         with demo.experiment.threads():
-            assert judge([stages.trial_outcome()], demo.search) == trial["scores"]
+            assert judge(system.trial_outcomes(), demo.search) == trial["scores"]
     yield faster("A 60-trial joint sweep", time.perf_counter() - start, ours, 15)

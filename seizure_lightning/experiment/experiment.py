@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from seizure_lightning.config.classes import chosen, instances, make, without_defaults
 from seizure_lightning.config.parser import complete
@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # planning must not wait for torch
     from seizure_lightning.training.datamodule import SeizureDataModule
     from seizure_lightning.training.predictor import Predictor
 
+_T = TypeVar("_T")
 _AS_RELEASED = ("seizure_lightning.models.", "seizure_lightning.training.")
 _NO_EFFECT = ("name", "out", "cache", "threads", "tracking", "executor")
 _NO_EFFECT_IN_TRAINER = (
@@ -39,11 +40,29 @@ _NO_EFFECT_IN_TRAINER = (
 )
 
 
+class _Made(cached_property[_T]):
+    """The object that the settings under this attribute's name describe."""
+
+    def __init__(self) -> None:
+        super().__init__(lambda experiment: experiment._make(self.attrname))
+
+
 @dataclass(frozen=True)
 class Experiment:
     """Complete settings, as config.yaml holds them. Make one with `load_experiment`."""
 
     settings: Settings
+
+    protocol = _Made[Protocol]()
+    preprocess = _Made[Preprocess]()
+    window = _Made[Window]()
+    division = _Made[Division]()
+    alarm = _Made[AlarmRule]()
+    out_of_fold = _Made[OutOfFold]()
+    pretrain = _Made[Pretrain]()
+    channel_selection = _Made[ChannelSelection]()
+    tracking = _Made[Tracking]()
+    executor = _Made[Executor]()
 
     @property
     def name(self) -> str:
@@ -66,48 +85,8 @@ class Experiment:
         return self._make("source").with_cache(self.cache)
 
     @cached_property
-    def protocol(self) -> Protocol:
-        return self._make("protocol")
-
-    @cached_property
-    def preprocess(self) -> Preprocess:
-        return self._make("preprocess")
-
-    @cached_property
     def features(self) -> Extractor:
         return self._make("features").after(self.preprocess)
-
-    @cached_property
-    def window(self) -> Window:
-        return self._make("window")
-
-    @cached_property
-    def division(self) -> Division:
-        return self._make("division")
-
-    @cached_property
-    def alarm(self) -> AlarmRule:
-        return self._make("alarm")
-
-    @cached_property
-    def out_of_fold(self) -> OutOfFold:
-        return self._make("out_of_fold")
-
-    @cached_property
-    def pretrain(self) -> Pretrain:
-        return self._make("pretrain")
-
-    @cached_property
-    def channel_selection(self) -> ChannelSelection:
-        return self._make("channel_selection")
-
-    @cached_property
-    def tracking(self) -> Tracking:
-        return self._make("tracking")
-
-    @cached_property
-    def executor(self) -> Executor:
-        return self._make("executor")
 
     def model(self) -> "Predictor":
         """A new, untrained model."""
