@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 
+from seizure_lightning.config.files import shipped
+
 VERBS = {
     "fit": "Train and score every fold of every patient",
     "plan": "Seizures, labelled hours, exclusions and folds, from headers alone",
     "score": "Score anyone's probabilities",
-    "sweep": "Tune settings on validation data, then test once",
+    "sweep": "Tune settings without test data, then test once",
     "compare": "Tables, statistics and a page for several runs; the W&B workspace",
     "sync": "Send run folders to W&B",
     "export": "Write a self-contained predictor",
@@ -24,6 +26,8 @@ _USAGE = "\n".join(
         "EEG seizure prediction experiments. Research software, not a medical device.",
         "",
         *(f"  {verb:<10}{text}" for verb, text in VERBS.items()),
+        "",
+        "--version prints the version, and --schema the JSON Schema of an experiment's file.",
     ]
 )
 
@@ -32,6 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     verb, *rest = list(sys.argv[1:] if argv is None else argv) or [""]
     if verb in VERBS:
         return int(import_module(f"seizure_lightning.{verb}").main(rest))
+    if verb == "--schema":
+        print((shipped("experiments") / "config.schema.json").read_text("utf-8"), end="")
+        return 0
     if verb in ("-h", "--help", "--version"):
         print(version("seizure-lightning") if verb == "--version" else _USAGE)
         return 0

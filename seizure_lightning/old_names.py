@@ -43,12 +43,11 @@ _PREFIX = "seizure_lightning."
 
 def moved(old: str, name: str) -> Any:
     """What a release had as `name` in the module `old`."""
+    if old == "training" and name == "__all__":
+        return _MODELS_OF_TRAINING.split()
     # Tools ask a module for names that it never had, and must not wait for Lightning's import.
-    had = (
-        name in _MODELS_OF_TRAINING.split()
-        if old == "training"
-        else name == "__all__" or name[:2] != "__"
-    )
+    is_dunder = name.startswith("__") and name != "__all__"
+    had = name in _MODELS_OF_TRAINING.split() if old == "training" else not is_dunder
     for new in MOVED[old].split() if had else ():
         if hasattr(module := import_module(_PREFIX + new), name):
             return getattr(module, name)

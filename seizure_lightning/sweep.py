@@ -1,4 +1,4 @@
-"""Tune settings on validation data, then score the test data once, with the winner."""
+"""Tune settings without test data, then score the test data once, with the winner."""
 
 import sys
 from collections.abc import Sequence

@@ -102,12 +102,14 @@ class Division:
         return False
 
     def splits(self, labels: Labels, context: Context) -> Iterable[Split]:
+        """For each fold, the time to learn from and the time to test on."""
         raise UserError(
             f"The division {type(self).__name__} has no folds. Choose Even, SeizureIndependent, "
             "Chronological, CrossPatient or RandomWindows, or implement splits()."
         )
 
     def folds(self, labels: Labels, context: Context) -> list[Fold]:
+        """Each split with its validation time and buffer. Override it to place those yourself."""
         return [self.fold(labels, split, context.ordered) for split in self.splits(labels, context)]
 
     def check(self, labels: Labels) -> None:

@@ -108,6 +108,7 @@ class Labels:
 
     @cached_property
     def usable(self) -> tuple[LeadSeizure, ...]:
+        """The lead seizures with enough recorded preictal time."""
         return tuple(lead for lead in self.leads if lead.usable)
 
     @cached_property
@@ -117,6 +118,7 @@ class Labels:
 
     @cached_property
     def interictal(self) -> Spans:
+        """Recorded interictal time."""
         return intersect(self.interictal_zones, self.recorded)
 
     @cached_property

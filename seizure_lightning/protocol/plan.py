@@ -23,7 +23,7 @@ _SPACING_S = 86400
 
 @dataclass(frozen=True)
 class PatientPlan:
-    """An excluded patient has no folds, and keeps its labels."""
+    """A patient's labels and folds. One who is `excluded` has no folds, and keeps the labels."""
 
     patient: Patient
     labels: Labels

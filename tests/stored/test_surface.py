@@ -9,7 +9,7 @@ import pytest
 
 import seizure_lightning as sl
 from seizure_lightning.files.dotted import flattened
-from tests.stored.surface import digest_of, flags, signatures
+from tests.stored.surface import PACKAGES, digest_of, flags, signatures
 
 RELEASES = sorted(Path(__file__).parent.glob("surface-*.json"))
 
@@ -41,6 +41,11 @@ def test_the_check_of_signatures_can_fail():
 
 def test_every_module_imports(released):
     assert [import_module(name).__name__ for name in released["modules"]] == released["modules"]
+
+
+def test_everything_that_a_package_exports_exists():
+    for package in (import_module(f"seizure_lightning{suffix}") for suffix in PACKAGES):
+        assert all(hasattr(package, name) for name in package.__all__), package
 
 
 def test_names_and_signatures_stay(released):
