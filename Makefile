@@ -7,7 +7,7 @@ ARGS ?=
 COMPARED := --source.n_patients 6 --source.n_channels 4 --source.n_seizures 3 \
 	--source.hours_between 3.5 --out runs/compare --executor Processes
 
-.PHONY: install demo test test-slurm lint sweep compare bench
+.PHONY: install demo test test-slurm lint docs sweep compare bench bench-device
 
 install: $(VENV)/.installed
 
@@ -31,6 +31,10 @@ lint: install
 	$(RUN) mypy
 	$(VENV)/bin/lint-imports
 
+docs: install
+	$(RUN) manual
+	$(RUN) mkdocs build --strict
+
 sweep: install
 	$(RUN) seizure_lightning.sweep --config $(SWEEP) $(ARGS)
 
@@ -48,3 +52,6 @@ $(VENV)-braindecode/.installed:
 
 bench: install $(VENV)-braindecode/.installed
 	$(RUN) benchmarks --braindecode $(VENV)-braindecode/bin/python $(ARGS)
+
+bench-device: install
+	$(RUN) benchmarks.device $(ARGS)

@@ -1,0 +1,45 @@
+site_name: seizure_lightning
+use_directory_urls: false  # so that site/index.html works without a server
+theme:
+  name: material
+  font: false  # no request leaves the machine
+  features: [content.code.copy, navigation.sections]
+plugins: [search]
+markdown_extensions:
+  - toc: {permalink: true}
+  - pymdownx.superfences
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Start:
+      - Home: index.md
+      - concepts.md
+      - tutorial.md
+  - Experiments:
+      - running.md
+      - data.md
+      - hospital.md
+      - protocol.md
+      - divisions.md
+      - features.md
+      - models.md
+      - training.md
+      - pretraining.md
+      - budget.md
+      - sweeps.md
+      - clusters.md
+  - Using the results:
+      - dashboards.md
+      - wandb.md
+      - deployment.md
+      - extending.md
+  - Evidence:
+      - results.md
+      - performance.md
+  - Reference:
+      - reference/commands.md
+      - reference/config.md
+      - reference/api.md
