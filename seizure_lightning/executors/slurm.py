@@ -1,6 +1,7 @@
 """Folds as a SLURM job array, through submitit."""
 
 import logging
+import os
 import re
 import shutil
 import subprocess
@@ -12,11 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from seizure_lightning.errors import UserError, require, within
-from seizure_lightning.executors.local import Executor, Job, prepare_worker
+from seizure_lightning.executors.local import Executor, Job
+from seizure_lightning.executors.slurm_task import Task
 
 _MAX_ARRAY = 1000
 """SLURM's usual MaxArraySize."""
 _POLL_S = (1.0, 30.0)
+_MAX_FAILURES = 12
+"""Of squeue in a row. With the pauses that is some minutes, in which a controller can restart."""
 log = logging.getLogger(__name__)
 
 
@@ -63,17 +67,14 @@ class Slurm(Executor):
 
         submitted = []
         for first in range(0, len(jobs), _MAX_ARRAY):
-            tasks = [_Task(job, self.cpus) for job in jobs[first : first + _MAX_ARRAY]]
+            tasks = [Task(job, self.cpus) for job in jobs[first : first + _MAX_ARRAY]]
             try:
                 submitted += executor.submit_array(tasks)
             except FailedJobError as error:
                 raise UserError(f"sbatch refused the jobs: {error} Check executor.*.") from error
         arrays = {job.job_id.partition("_")[0] for job in submitted}
         log.info("Submitted SLURM job %s. Logs are in %s.", ", ".join(arrays), executor.folder)
-        pause_s = _POLL_S[0]
-        while _is_queued(arrays):
-            time.sleep(pause_s)
-            pause_s = min(pause_s * 1.05, _POLL_S[1])
+        _wait(arrays, [job.paths.result_pickle for job in submitted])
 
     def _executor(self, folder: Path) -> Any:
         try:
@@ -106,27 +107,40 @@ class Slurm(Executor):
         return executor
 
 
-@dataclass(frozen=True)
-class _Task:
-    job: Job
-    threads: int
-
-    def __call__(self) -> None:
-        prepare_worker(self.threads)
-        self.job()
-
-    def checkpoint(self) -> Any:
-        """submitit calls this on pre-emption and timeout. The job resumes from the run folder."""
-        from submitit.helpers import DelayedSubmission
-
-        return DelayedSubmission(self)
-
-
-def _is_queued(arrays: set[str]) -> bool:
+def _wait(arrays: set[str], results: Sequence[Path]) -> None:
     """By squeue, since sacct needs accounting, without which submitit misses a cancelled job."""
+    pause_s, failures = _POLL_S[0], 0
+    while True:
+        try:
+            if not arrays & _queued():
+                return
+            failures = 0
+        except (OSError, subprocess.SubprocessError) as error:
+            if all(path.exists() for path in results):
+                return
+            failures += 1
+            reason = (getattr(error, "stderr", None) or str(error)).strip()
+            if failures == _MAX_FAILURES:
+                raise UserError(
+                    f"squeue failed {failures} times in a row ({reason}). SLURM job "
+                    f"{', '.join(sorted(arrays))} may still be running. When it has ended, run the "
+                    "same command again to collect the results."
+                ) from error
+            if failures == 1:
+                log.warning("squeue failed, and will be tried again: %s", reason)
+        time.sleep(pause_s)
+        pause_s = min(pause_s * (2 if failures else 1.05), _POLL_S[1])
+
+
+def _queued() -> set[str]:
+    # Users' own SQUEUE_STATES and the like would hide jobs, as would a hidden partition.
+    environment = {key: x for key, x in os.environ.items() if not key.startswith("SQUEUE_")}
     listed = subprocess.run(
-        ["squeue", "--me", "--noheader", "--format=%F"], capture_output=True, text=True, check=False
+        ["squeue", "--me", "--all", "--noheader", "--format=%F"],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=True,
+        timeout=120,
     )
-    if listed.returncode:
-        log.warning("squeue failed, and will be tried again: %s", listed.stderr.strip())
-    return bool(listed.returncode or arrays & set(listed.stdout.split()))
+    return set(listed.stdout.split())

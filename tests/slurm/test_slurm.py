@@ -39,14 +39,25 @@ def test_a_cancelled_job_is_reported_and_the_same_command_completes_the_run(lab,
     assert json.loads(subprocess.check_output(words)) == run.results
 
 
-def test_a_preempted_job_is_requeued(lab):
-    slow = ["--division=Chronological", "--trainer.max_epochs=60", "--model.patience=null"]
+def warn(job):
+    subprocess.run(["scancel", "--signal=USR2", job], check=True)
+
+
+def take_the_node(job):
+    """A job of a higher partition. SLURM sends SIGTERM, and cancels after the grace time."""
+    urgent = ["--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true"]
+    subprocess.run(["sbatch", *urgent], check=True)
+
+
+@pytest.mark.parametrize("preempt", [warn, take_the_node])
+def test_a_preempted_job_is_requeued(lab, preempt):
+    slow = ["--division=Chronological", "--trainer.max_epochs=150", "--model.patience=null"]
     words = command("fit", "--config", lab.config, "--executor", "Slurm", *slow, "--json")
     with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
         job = task("RUNNING")
-        while not any(lab.out.glob("*/sim01/fold-0/stages")):
+        while not any(lab.out.glob("*/sim01/fold-0/stages")) and process.poll() is None:
             time.sleep(0.05)
-        subprocess.run(["scancel", "--signal=USR2", job], check=True)
+        preempt(job)
         results = json.loads(process.communicate()[0])
     assert results["folds_done"] == 1
     assert any("Requeued job" in log.read_text() for log in lab.out.glob("*/slurm/*.out"))

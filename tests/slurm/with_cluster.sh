@@ -45,7 +45,10 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 KillWait=2
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
-PartitionName=test Nodes=localhost Default=YES State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+PartitionName=test Nodes=localhost Default=YES State=UP PriorityTier=1 GraceTime=20
+PartitionName=urgent Nodes=localhost State=UP PriorityTier=2 PreemptMode=OFF
 CONF
 mkdir "$state/controller" "$state/node"
 (umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
