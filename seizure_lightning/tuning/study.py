@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import optuna
 from filelock import FileLock, Timeout
@@ -19,18 +20,19 @@ from optuna import samplers
 from optuna.trial import FrozenTrial, TrialState
 
 from seizure_lightning.errors import FoldError
-from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.files.atomic import locked
 from seizure_lightning.files.identity import digest, seed_from
 from seizure_lightning.tuning.config import Sweep
 from seizure_lightning.tuning.objective import judge
 from seizure_lightning.tuning.space import Values
-from seizure_lightning.tuning.storage import open_storage
+from seizure_lightning.tuning.storage import DATABASE_ERRORS, plain_database_errors, shared_storage
 
-Evaluate = Callable[[Values, Sequence[Callback]], Sequence[Outcome]]
+Evaluate = Callable[[Values, Sequence[Callback]], Any]
+"""From a trial's settings to what `judge` takes."""
 KILLED = "killed"
 _MAX_KILLS = 8
-"""Then the trial itself is taken for the cause, as when it exhausts memory."""
+"""Then the trial itself is taken for the cause, as when it exhausts memory. Being asked to stop, as
+at a time limit, does not count."""
 
 log = logging.getLogger(__name__)
 
@@ -62,17 +64,21 @@ class Study:
         return f"{self.run_folder.name} {self.label} {self.inputs[:6]}"
 
     @quiet_optuna()
+    @plain_database_errors()
     def fill(self, evaluate: Evaluate) -> None:
         """Run the free slots, then wait for those that other workers hold."""
         self._locks.mkdir(parents=True, exist_ok=True)
+        left = list(range(self.sweep.trials))
         for blocking in (False, True):
-            for slot in range(self.sweep.trials):
+            for slot in left.copy():
                 lock = FileLock(self._locks / f"{slot}.lock")
                 with suppress(Timeout), lock.acquire(blocking=blocking):
                     if self._is_open(slot):
                         self._run(slot, evaluate)
+                    left.remove(slot)
 
     @quiet_optuna()
+    @plain_database_errors()
     def trials(self) -> list[FrozenTrial]:
         """Those of the asked slots, killed attempts included."""
         trials = self.optuna_study.get_trials(deepcopy=False)
@@ -93,7 +99,7 @@ class Study:
         with locked(self.run_folder / ".locks" / "create.lock"), quiet_optuna():
             return optuna.create_study(
                 study_name=self.name,
-                storage=open_storage(self.run_folder, search.storage),
+                storage=shared_storage(self.run_folder, search.storage),
                 directions=["maximize", "minimize"]
                 if search.objective == "pareto"
                 else ["maximize"],
@@ -118,7 +124,8 @@ class Study:
         killed = [
             x.state == TrialState.RUNNING or x.user_attrs.get("error") == KILLED for x in attempts
         ]
-        return all(killed) and len(killed) < _MAX_KILLS
+        unexplained = sum(not x.user_attrs.get("stopped") for x in attempts)
+        return all(killed) and unexplained < _MAX_KILLS
 
     def _sampler(self, slot: int) -> samplers.BaseSampler:
         """Seeded by the slot, so that a slot that runs again tries the same settings."""
@@ -144,9 +151,12 @@ class Study:
             found = judge(evaluate(values, [Prune(trial)] if search.prune else []), search)
         except optuna.TrialPruned:
             study.tell(trial, state=TrialState.PRUNED)
-        except OSError:
-            raise  # the disk's fault, so the slot stays open
-        except Exception as error:
+        except (OSError, *DATABASE_ERRORS):
+            raise  # not the trial's fault, so the slot stays open
+        except BaseException as error:
+            if _is_stop(error):
+                trial.set_user_attr("stopped", True)
+                raise
             log.warning("%s: trial %d failed: %s", self.label, slot, error)
             trial.set_user_attr("error", f"{type(error).__name__}: {error}")
             study.tell(trial, state=TrialState.FAIL)
@@ -156,6 +166,11 @@ class Study:
                 ("sensitivity", "fpr_per_hour") if search.objective == "pareto" else ("objective",)
             )
             study.tell(trial, [found[name] for name in names])
+
+
+def _is_stop(error: BaseException) -> bool:
+    """Ctrl-C, or a scheduler's signal, whose handler in submitit may raise an ordinary error."""
+    return not isinstance(error, Exception) or type(error).__module__.startswith("submitit.")
 
 
 class Prune(Callback):
