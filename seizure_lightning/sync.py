@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from seizure_lightning import cli
 from seizure_lightning.errors import UserError
@@ -29,7 +30,20 @@ def sync(
         again: Also send what was sent before, as after deleting runs in W&B.
     """
     opened = [each for path in dict.fromkeys(runs) for each in with_seeds(open_run(path))]
-    done = [_send(run, entity, project, again) for run in opened]
+    senders: dict[tuple[str | None, str], Sender] = {}
+    done = []
+    with ExitStack() as stack:
+        for run in opened:
+            own = run.settings["tracking"]
+            where = (entity or own["entity"], project or own["project"])
+            if where not in senders:
+                senders[where] = Sender("online", *where, PATIENCE_S)
+                stack.callback(senders[where].abandon)
+            done.append(
+                {"run": str(run.path), "project": where[1]} | _send(senders[where], run, again)
+            )
+        for sender in senders.values():
+            sender.close()
     lines = [
         f"{x['run']}: sent {x['sent']} of its {x['total']} W&B runs to {x['project']}."
         + " The others were sent before." * (x["sent"] < x["total"])
@@ -38,23 +52,17 @@ def sync(
     return cli.Output({"runs": done}, "\n".join(lines))
 
 
-def _send(run: Run, entity: str | None, project: str | None, again: bool) -> Record:
-    own, entries = run.settings["tracking"], Entries(run).finished()
-    project = project or own["project"]
-    sender = Sender("online", entity or own["entity"], project, PATIENCE_S)
+def _send(sender: Sender, run: Run, again: bool) -> Record:
+    entries = Entries(run).finished()
+    require_key(sender.client, "set WANDB_API_KEY")
+    log.info("Sending %s to %s.", run.path, sender.client.login["host"])
     try:
-        require_key(sender.client, "set WANDB_API_KEY")
-        log.info("Sending %s to %s.", run.path, sender.client.login["host"])
-        sent = sender.send(run, entries, whole=True, again=again)
-        sender.close()
+        return {"sent": sender.send(run, entries, whole=True, again=again), "total": len(entries)}
     except NotSentError as error:
         raise UserError(
             f"W&B did not take all of {run.path} ({error}). Check the network, the key, --entity "
             "and --project, then run the same command again. It goes on from here."
         ) from error
-    finally:
-        sender.abandon()
-    return {"run": str(run.path), "project": project, "sent": sent, "total": len(entries)}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -14,9 +14,16 @@ from seizure_lightning.files.identity import digest
 from seizure_lightning.runs.folder import Record, Run, open_run
 from seizure_lightning.runs.results import table_rows
 from seizure_lightning.runs.trial_rows import trial_row
-from seizure_lightning.tracking.layout import PER_PATIENT, config_key, patient_key
+from seizure_lightning.tracking.layout import (
+    CONTROLLED,
+    PER_PATIENT,
+    budget_key,
+    config_key,
+    patient_key,
+)
 
 _MARKS = ("simulated", "leaky")
+_HEADLINE = ("verdict", "folds_done", "folds_planned")
 _PRIVATE = re.compile(r"out|cache|source\.(root|skip)|(tracking|executor)(\..*)?")
 """A hospital's file names can identify people, and where a run ran says nothing of its scores."""
 
@@ -65,57 +72,81 @@ class Entries:
     run: Run
 
     def finished(self) -> list[Entry]:
-        """The folds, the studies and the summary that results.json speaks of."""
-        results = self.run.results
-        folds = []
-        for patient, fold in _done(results):
-            if entry := self.fold(patient, fold["fold"]):
-                folds.append(entry)
+        """The summary, then the folds and studies. Those of seeds are in the seeds' folders."""
+        results = self._results
+        entries = [self.summary()]
+        for patient, fold in () if "seeds" in results else _done(results):
+            if entry := self.fold(patient, fold["fold"], fold):
+                entries.append(entry)
             else:
                 folder = self.run.fold_folder(patient, fold["fold"])
-                log.warning("%s has no scores.json, so W&B gets only its test scores.", folder)
-        studies = [self._study(each, results) for each in self.run.studies if each["trials"]]
-        # The summary goes first, as the dashboard needs nothing else.
-        return [self._summary(results)] * bool(results["folds_done"]) + folds + studies
+                log.warning("%s has no scores.json, so that fold is only in the summary.", folder)
+        return entries + [self._study(each) for each in self.run.studies if each["trials"]]
 
-    def fold(self, patient: str, fold: int) -> Entry | None:
+    def fold(self, patient: str, fold: int, reported: Record | None = None) -> Entry | None:
+        """`reported` is its row in results.json, which corrects an earlier release's record."""
         folder = self.run.fold_folder(patient, fold)
         record = read_record(folder / "scores.json")
         if not record or record["failed"]:
             return None
         epochs = (read_record(folder / "epochs.json") or {}).get("epochs", [])
-        history = [{key: x for key, x in row.items() if x is not None} for row in epochs]
-        history.append(_numbers("test", record["test"]) | _numbers("val", record["val"]))
+        test = {key: (reported or {}).get(key, x) for key, x in record["test"].items()}
+        scores = _numbers("test", test) | _numbers("val", record["val"] | {"above_chance": None})
         tuned = {config_key(key): value for key, value in record.get("tuned", {}).items()}
         config = self._config(record) | tuned | {"patient": patient, "fold": fold}
-        return Entry("fold", f"{patient} fold {fold}", config, history)
+        label = f"{patient} fold {fold}"
+        if tuned:  # more trials may bring another winner, and a history could not be replaced
+            return Entry("fold", label, config, summary=scores, tables={"tables/epochs": epochs})
+        history = [{key: x for key, x in row.items() if x is not None} for row in epochs]
+        return Entry("fold", label, config, [*history, scores])
 
-    def _study(self, study: Record, results: Record) -> Entry:
+    def summary(self) -> Entry:
+        results = self._results
+        summary = _numbers("mean", results["mean"]) | _numbers("pooled", results["pooled"])
+        summary |= {key: results[key] for key in _HEADLINE if key in results}
+        for patient in results["patients"]:
+            scores = {key: patient.get(key) for key in PER_PATIENT}
+            summary |= _numbers(patient_key(patient["id"]), scores)
+        for row in results["pooled"].get("budgets", ()):
+            scores = {key: row[key] for key in ("sensitivity", "fpr_per_hour")}
+            summary |= _numbers(budget_key(row["fpr_budget_per_hour"]), scores)
+        config = self._config(results)
+        # A panel joins the tables of all its runs.
+        whose = {key: config[key] for key in ("run", *_MARKS)}
+        tables = {name: [whose | row for row in rows] for name, rows in self._tables().items()}
+        return Entry("summary", "summary", config, summary=summary, tables=tables)
+
+    def _tables(self) -> dict[str, list[Record]]:
+        results, pooled = self._results, self._results["pooled"]
+        answer = {key: results.get(key) for key in _HEADLINE}
+        answer |= {f"mean_{key}": results["mean"].get(key) for key in CONTROLLED}
+        answer |= {key: pooled.get(key) for key in ("above_chance", "sensitivity", "fpr_per_hour")}
+        return {
+            "tables/verdict": [answer],
+            "tables/budgets": pooled.get("budgets", []),
+            # The reason for an exclusion may name files, so only the fact is sent.
+            "tables/patients": [x | {"excluded": bool(x["excluded"])} for x in table_rows(results)],
+            "tables/seizures": [
+                {"patient": patient} | {x: fold[x] for x in ("seed", "fold") if x in fold} | seizure
+                for patient, fold in _done(results)
+                for seizure in fold.get("per_seizure", ())
+            ],
+            **{f"curves/{key}": x for key, x in self.run.curves.items() if isinstance(x, list)},
+        }
+
+    def _study(self, study: Record) -> Entry:
         history = [
             _numbers("trial", {"number": trial["trial"]} | trial["settings"] | trial["scores"])
             for trial in study["trials"]
         ]
-        config = self._config(results) | {"study": study["label"]}
-        tables = {"tables/trials": list(map(trial_row, study["trials"]))}
+        config = self._config(self._results) | {"study": study["label"]}
+        whose = {key: config[key] for key in ("run", "study")}
+        tables = {"tables/trials": [whose | trial_row(trial) for trial in study["trials"]]}
         return Entry("study", f"{study['label']} study", config, history, tables=tables)
 
-    def _summary(self, results: Record) -> Entry:
-        summary = _numbers("mean", results["mean"]) | _numbers("pooled", results["pooled"])
-        summary |= {key: results[key] for key in ("folds_done", "folds_planned")}
-        for patient in results["patients"]:
-            scores = {key: patient.get(key) for key in PER_PATIENT}
-            summary |= _numbers(patient_key(patient["id"]), scores)
-        curves = {f"curves/{key}": x for key, x in self.run.curves.items() if isinstance(x, list)}
-        tables = curves | {
-            # The reason for an exclusion may name files, so only the fact is sent.
-            "tables/patients": [x | {"excluded": bool(x["excluded"])} for x in table_rows(results)],
-            "tables/seizures": [
-                {"patient": patient, "fold": fold["fold"]} | seizure
-                for patient, fold in _done(results)
-                for seizure in fold.get("per_seizure", ())
-            ],
-        }
-        return Entry("summary", "summary", self._config(results), summary=summary, tables=tables)
+    @cached_property
+    def _results(self) -> Record:
+        return self.run.results
 
     def _config(self, marks: Record) -> Record:
         return self._settings | {mark: marks[mark] for mark in _MARKS}

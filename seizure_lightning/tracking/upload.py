@@ -105,12 +105,15 @@ def _fill(run: Any, content: Message) -> None:
 
     run.config.update(content["config"] | {"current": True}, allow_val_change=True)
     summary = content["summary"] | {"history_key": content["history_keys"][-1]}
-    for key in run.summary.keys() - summary.keys():
+    before = dict(run.summary)
+    for key in before.keys() - summary.keys() - content["tables"].keys():
         if not key.startswith("_"):
             del run.summary[key]
-    run.summary["history_key"] = summary["history_key"]
+    run.summary["history_key"] = summary["history_key"]  # first, in case the rest is cut short
     for step in range(run.step, len(content["history"])):
         run.log(content["history"][step], step=step, commit=True)
+    if not content["history"] and any(before.get(key) != x for key, x in summary.items()):
+        run.log(content["summary"])  # W&B's automatic panels show only what was logged
     for name, rows in content["tables"].items():
         columns = list(dict.fromkeys(key for row in rows for key in row))
         data = [[row.get(column) for column in columns] for row in rows]

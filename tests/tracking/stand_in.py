@@ -7,6 +7,7 @@ and a wrong key gets 401. Its answers follow what the client's queries ask for.
 import base64
 import gzip
 import json
+import os
 import re
 import threading
 from contextlib import contextmanager, suppress
@@ -47,9 +48,6 @@ class StandIn(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.lock = threading.Lock()
-        self.reset()
-
-    def reset(self):
         self.runs, self.views, self.deleted, self.requests = {}, {}, set(), []
         self.status_for = lambda operation: 200
 
@@ -62,11 +60,35 @@ class StandIn(ThreadingHTTPServer):
         folders = ("WANDB_CONFIG_DIR", "WANDB_DATA_DIR", "WANDB_CACHE_DIR", "WANDB_DIR")
         addresses = ("WANDB_BASE_URL", "WANDB__STATS_COREWEAVE_METADATA_BASE_URL")
         return {
-            **dict.fromkeys((*folders, "HOME"), str(home)),
+            **dict.fromkeys((*folders, "HOME", "USERPROFILE"), str(home)),
             **dict.fromkeys((*addresses, "HTTP_PROXY", "HTTPS_PROXY"), self.url),
             "NETRC": str(home / "netrc"),
             "NO_PROXY": "127.0.0.1",
             "WANDB_ERROR_REPORTING": "false",
+        }
+
+    def point(self, monkeypatch, home):
+        """In place of the user's own W&B settings."""
+        home.mkdir()
+        for name in [x for x in os.environ if x.startswith("WANDB_") or x.endswith("_proxy")]:
+            monkeypatch.delenv(name)
+        for name, value in self.environment(home).items():
+            monkeypatch.setenv(name, value)
+
+    def shown(self):
+        """What each current run holds, without W&B's clocks and its names for files."""
+        return {
+            run.fields["displayName"]: {
+                "fields": [run.fields[key] for key in ("groupName", "jobType", "tags")],
+                "config": run.config,
+                "history": list(map(_ours, run.history)),
+                "summary": {
+                    key: run.table(key) if isinstance(value, dict) else value
+                    for key, value in _ours(run.summary).items()
+                },
+            }
+            for run in self.runs.values()
+            if run.config.get("current", True)
         }
 
     def of_type(self, job_type):
@@ -124,6 +146,10 @@ class StandIn(ThreadingHTTPServer):
             "eventsTail": "[]",
             "wandbConfig": '{"t": {}}',
         }
+
+
+def _ours(values):
+    return {key: value for key, value in values.items() if not key.startswith("_")}
 
 
 class Handler(BaseHTTPRequestHandler):
