@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
-from torchmetrics.functional import classification
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.events import Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.scores import Scores, event_counts, scores
-from seizure_lightning.evaluation.windows import threshold_scores
+from seizure_lightning.evaluation.windows import at_least, auc, threshold_scores
 from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.predictor import diverged
 from seizure_lightning.training.rows import Rows
@@ -79,16 +78,9 @@ class EventMetrics(Callback):
         module.log_dict({f"{part}/{key}": float(x) for key, x in found.items() if x is not None})
 
     def _window_metrics(self, trace: Trace) -> Scores:
-        labelled = trace.is_preictal | trace.is_interictal
-        probability = torch.from_numpy(trace.windows.probability[labelled])
-        label = torch.from_numpy(trace.is_preictal[labelled]).long()
-        # torchmetrics counts a window as positive above the threshold; our rule, at it too.
-        positive = (probability >= self.alarm.threshold).long()
-        true, false, *_ = classification.binary_stat_scores(positive, label, validate_args=False)
-        found = threshold_scores(int(true), int(false), len(trace.preictal), len(trace.interictal))
-        both = len(trace.preictal) and len(trace.interictal)
-        auc = classification.binary_auroc(probability, label, validate_args=False) if both else None
-        return found | {"auc": None if auc is None else float(auc)}
+        classes = (trace.preictal, trace.interictal)
+        true, false = (int(at_least(each, self.alarm.threshold)) for each in classes)
+        return threshold_scores(true, false, *map(len, classes)) | {"auc": auc(*classes)}
 
 
 def checked_predictions(

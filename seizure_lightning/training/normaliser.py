@@ -6,10 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizure_lightning.training.buffers import SMALLEST, recycled
 from seizure_lightning.training.shape import InputShape
 
 FITTED_ON = 2048
 """At most so many interictal windows. With preictal ones, a change would be scaled away."""
+_CACHED_VALUES = 2**19
 _LIMIT = 20.0
 """In standard deviations. It keeps an artefact or a dead channel from swamping a network."""
 
@@ -30,7 +32,14 @@ class Normaliser(nn.Module):
         return cls(shape.n_channels, 1 if shape.kind == "waveform" else shape.n_bins)
 
     def forward(self, x: Tensor) -> Tensor:
-        return (x - self.mean).mul_(self.scale).clamp_(-_LIMIT, _LIMIT)
+        x = x.to(self.mean.dtype)
+        if not _is_large_batch(x):
+            return (x - self.mean).mul_(self.scale).clamp_(-_LIMIT, _LIMIT)
+        # The same arithmetic, in pieces that the processor's cache holds through all three steps.
+        out, size = recycled(x.shape), max(_CACHED_VALUES // x[0].numel(), 1)
+        for piece, into in zip(x.split(size), out.split(size), strict=True):
+            torch.sub(piece, self.mean, out=into).mul_(self.scale).clamp_(-_LIMIT, _LIMIT)
+        return out
 
     def fit(self, batches: Iterable[Tensor]) -> None:
         axes = (0, 2) if self.mean.shape[-1] > 1 else (0, 2, 3)
@@ -42,8 +51,15 @@ class Normaliser(nn.Module):
             sums[1] += wide.square_().sum(dim=axes).reshape(self.mean.shape)
         mean, square = sums / count
         deviation = (square - mean.square()).clamp(min=0).sqrt()
-        self.mean.copy_(mean)
-        self.scale.copy_(torch.where(deviation > 1e-6 * mean.abs(), 1 / deviation, 1.0))
+        self.mean.copy_(mean.float())
+        self.scale.copy_(torch.where(deviation > 1e-6 * mean.abs(), 1 / deviation, 1.0).float())
+
+
+def _is_large_batch(x: Tensor) -> bool:
+    """Of plain numbers on the CPU: nothing records or differentiates what is done to them."""
+    if torch.compiler.is_compiling() or torch.jit.is_tracing() or x.requires_grad:
+        return False
+    return x.numel() >= SMALLEST and x.is_cpu and x.dtype == torch.float32 and x.dim() == 4
 
 
 class OwnBaselines:

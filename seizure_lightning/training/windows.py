@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
-from math import ceil
+from itertools import groupby
+from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from torch.utils.data import Dataset, Sampler
 
 from seizure_lightning.features.cache import Entry
 from seizure_lightning.features.window import Layout
-from seizure_lightning.heap import tidy_heap
+from seizure_lightning.training.buffers import recycled
 from seizure_lightning.training.normaliser import OwnBaselines
 from seizure_lightning.training.places import Places, place_windows
 from seizure_lightning.training.shape import InputShape
@@ -22,6 +22,7 @@ from seizure_lightning.training.shape import InputShape
 __all__ = ["Batch", "BatchOrder", "InputShape", "Places", "Windows", "place_windows"]
 
 UNLABELLED = -1
+_CACHED_VALUES = 2**17
 CPU = torch.device("cpu")
 
 
@@ -73,21 +74,41 @@ class Windows(Dataset[Batch]):
         return np.arange(self.layout.n_frames) * self.layout.grid.stride
 
     def __getitem__(self, index: np.ndarray) -> Batch:
-        return self.batch(index, as_model_input(self.stored(index)))
+        """A few windows at a time are read, turned and widened in the processor's cache."""
+        (_, n_channels, n_bins), n_frames = self.entries[0].shape, len(self.taken)
+        x = recycled((len(index), n_channels, n_frames, n_bins))
+        group = max(_CACHED_VALUES // prod(x.shape[1:]), 1)
+        read = np.empty(
+            (min(group, len(index)), n_frames, n_channels, n_bins), self.entries[0].dtype
+        )
+        rows = read.reshape(len(read), n_frames * n_channels, n_bins)
+        turned = np.empty_like(read, shape=(len(read), *x.shape[1:]))
+        order = np.arange(n_frames * n_channels).reshape(n_frames, n_channels).T.copy()
+        for first in range(0, len(index), group):
+            count = self._read(index[first : first + group], read)
+            rows[:count].take(order, 1, turned[:count], "clip")
+            x[first : first + count] = torch.from_numpy(turned[:count])
+        return self.batch(index, x)
 
     def stored(self, index: np.ndarray, pinned: bool = False) -> Tensor:
         """(batch, frame, channel, bin), in the cache's own type."""
-        tidy_heap()
         first = self.entries[0]
         shape, dtype = (len(index), len(self.taken), *first.shape[1:]), getattr(torch, first.dtype)
         stored = torch.empty(shape, dtype=dtype, pin_memory=pinned)
-        out, recording = stored.numpy(), self.places.recording[index]
-        rows = self.places.frame[index, None] + self.taken
-        cuts = np.flatnonzero(np.diff(recording, prepend=-1, append=-1)).tolist()
-        for low, high in pairwise(cuts):
-            # With "clip", NumPy writes straight into `out`. No row is out of range.
-            self.entries[recording[low]].frames.take(rows[low:high], 0, out[low:high], "clip")
+        self._read(index, stored.numpy())
         return stored
+
+    def _read(self, index: np.ndarray, out: np.ndarray) -> int:
+        """Windows that follow each other in one recording are copied in one call."""
+        firsts, taken, low = self.places.frame[index], self.layout.taken, 0
+        for recording, run in groupby(self.places.recording[index].tolist()):
+            frames, high = self.entries[recording].frames, low + len(list(run))
+            if high == low + 1:
+                out[low] = frames[firsts[low] :][taken]
+            else:  # with "clip", NumPy writes straight into `out`; no row is out of range
+                frames.take(firsts[low:high, None] + self.taken, 0, out[low:high], "clip")
+            low = high
+        return low
 
     def batch(self, index: np.ndarray, x: Tensor) -> Batch:
         """`x`, the windows at `index`, with their labels on its device."""
