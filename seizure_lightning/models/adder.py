@@ -49,7 +49,7 @@ class Adder1d(nn.Module):
         if torch.compiler.is_exporting():  # ONNX has no operator for cdist
             output = -(patches[:, None] - self.weight).abs().sum(dim=2)
         else:
-            output = NegativeL1.apply(patches, self.weight)
+            output = NegativeL1.apply(patches, self.weight.float()).to(self.weight.dtype)
         return rearrange(output, "(batch step) filter -> batch filter step", step=taps.shape[2])
 
 
@@ -138,4 +138,4 @@ class AdderNet(Predictor):
         projected = self.network.project(encoded)
         contrastive = supervised_contrastive_loss(projected, batch.label, self.temperature)
         entropy = weighted_cross_entropy(self.network.classify(encoded), batch)
-        return entropy.lerp(contrastive.float(), self.contrastive_weight)
+        return entropy.lerp(contrastive.to(entropy), self.contrastive_weight)

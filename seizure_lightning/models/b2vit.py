@@ -80,9 +80,10 @@ class BroadLearningSystem(nn.Module):
             moment.addmv_(nodes.T, root * (2 * labels.cpu() - 1))
         factor, singular = torch.linalg.cholesky_ex(gram)
         if singular:
-            self.readout.copy_(torch.linalg.pinv(gram.nan_to_num(), hermitian=True) @ moment)
+            readout = torch.linalg.pinv(gram.nan_to_num(), hermitian=True) @ moment
         else:
-            self.readout.copy_(torch.cholesky_solve(moment[:, None], factor)[:, 0])
+            readout = torch.cholesky_solve(moment[:, None], factor)[:, 0]
+        self.readout.copy_(readout.float())
 
     def _features(self, inputs: Tensor) -> Tensor:
         return layer_norm(inputs, inputs.shape[1:]) @ self.feature_weight + self.feature_bias

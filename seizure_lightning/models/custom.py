@@ -66,7 +66,8 @@ class Custom(Predictor):
         return module if _trains_itself(module) else self
 
     def module_input(self, x: Tensor) -> Tensor:
-        return self.normaliser(x).flatten(2) if self.network.waveform else self.normaliser(x)
+        x = self.normaliser(x)
+        return x.flatten(2) if self.network.waveform else x
 
 
 def _trains_itself(module: nn.Module) -> bool:

@@ -67,7 +67,8 @@ class PrototypeNetwork(nn.Module):
         return torch.cat(nearest, dim=1)
 
     def logits(self, distances: Tensor) -> Tensor:
-        return self.classify(((distances + 1) / (distances + 1e-4)).log())
+        similarity = ((distances + 1) / (distances + 1e-4)).log()
+        return self.classify(similarity.to(self.classify.weight.dtype))
 
     def cluster_and_separation(self, distances: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
         """Each window's distance to the nearest prototype of its own class, and of the other."""
@@ -76,7 +77,7 @@ class PrototypeNetwork(nn.Module):
         return cluster, distances.masked_fill(own, torch.inf).amin(dim=1)
 
     def cross_class_l1(self) -> Tensor:
-        return (self.classify.weight * (1 - one_hot(self.classes).T)).abs().sum()
+        return (self.classify.weight * (1 - one_hot(self.classes, 2).T)).abs().sum()
 
 
 def squared_distances(patches: Tensor, prototypes: Tensor) -> Tensor:
@@ -186,10 +187,10 @@ class ProtoPNet(Predictor):
                 distances = squared_distances(patches, network.prototypes[scale])
                 least, at = distances.masked_fill(other_class, torch.inf).flatten(0, 1).min(dim=0)
                 better, positions = least < nearest[scale], patches.shape[1]
-                nearest[scale, better] = least[better]
-                found[scale][better] = patches.flatten(0, 1)[at[better]]
+                nearest[scale] = least.where(better, nearest[scale])
+                found[scale] = patches.flatten(0, 1)[at].where(better[:, None], found[scale])
                 where = torch.stack([seen + at // positions, at % positions], dim=1)
-                origins[scale, better] = where[better]
+                origins[scale] = where.where(better[:, None], origins[scale])
             seen += len(batch.label)
         for prototypes, patches in zip(network.prototypes, found, strict=True):
             prototypes.copy_(patches)
@@ -199,7 +200,8 @@ class ProtoPNet(Predictor):
         generator = torch.Generator().manual_seed(self.data.seed)
         with torch.enable_grad():
             for _ in range(_CLASSIFIER_PASSES):
-                for rows in torch.randperm(len(label), generator=generator).split(256):
+                order = torch.randperm(len(label), generator=generator)
+                for rows in order.to(self.device, non_blocking=True).split(256):
                     logits = self.network.logits(distances[rows])
                     errors = cross_entropy(logits, label[rows], reduction="none")
                     loss = (

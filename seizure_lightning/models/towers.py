@@ -69,7 +69,7 @@ class GatedTowers(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         outputs, gates = self._gated(x)
-        weighted = [output * gates[:, [tower]] for tower, output in enumerate(outputs)]
+        weighted = [output * gates[:, tower, None] for tower, output in enumerate(outputs)]
         return self.classify(torch.cat(weighted, dim=1))
 
     def explain(self, x: Tensor) -> dict[str, Tensor]:

@@ -6,7 +6,6 @@ from typing import Literal
 import torch
 from einops import rearrange, reduce, repeat
 from torch import Tensor, nn
-from torch.nn.functional import adaptive_avg_pool1d
 
 from seizure_lightning.models.attention import Heads, SelfAttention
 from seizure_lightning.training.predictor import Optimizer, Predictor, Schedule
@@ -39,7 +38,18 @@ class Block(nn.Module):
 def broad_attention(layers: list[Heads], width: int) -> Tensor:
     """Eq. 7: one more attention over all layers' queries, keys and values, pooled to `width`."""
     joined = Heads(*(torch.cat(parts, dim=-1) for parts in zip(*layers, strict=True)))
-    return adaptive_avg_pool1d(joined.attend(scale=layers[0].query.shape[-1] ** -0.5), width)
+    return pooled(joined.attend(scale=layers[0].query.shape[-1] ** -0.5), width)
+
+
+def pooled(x: Tensor, width: int) -> Tensor:
+    """Like adaptive_avg_pool1d, which MPS lacks for uneven sizes and CUDA cannot repeat exactly."""
+    size = x.shape[-1]
+    if size % width == 0:
+        return x.unflatten(-1, (width, size // width)).mean(dim=-1)
+    inputs, outputs = (torch.arange(n, device=x.device) for n in (size, width))
+    overlap = (inputs[:, None] + 1) * width > outputs * size
+    overlap &= inputs[:, None] * width < (outputs + 1) * size
+    return x @ (overlap / overlap.sum(dim=0)).to(x.dtype)
 
 
 class VisionTransformer(nn.Module):

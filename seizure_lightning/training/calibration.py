@@ -39,7 +39,7 @@ class Calibration(nn.Module):
         slope, offset = minimize(
             loss, [1, 0], jac=True, bounds=[(_MIN_SLOPE, None), (None, None)]
         ).x
-        self.line.copy_(torch.tensor([slope / spread, offset - slope * centre / spread]))
+        self.line.copy_(torch.tensor([slope / spread, offset - slope * centre / spread]).float())
 
 
 def two_logits(log_odds: Tensor) -> Tensor:

@@ -60,7 +60,7 @@ class HeadedPredictor(Predictor):
 
     def on_train_end(self) -> None:
         """In a user's own Trainer, training ends with the head."""
-        self.eval()
+        self.float().eval()  # whatever trainer.precision was
         train, val = (
             StoredOutputs(self, batches, self.data.cache.folder)
             for batches in (self.batches(self.data, "train"), self.batches(self.data, "val"))

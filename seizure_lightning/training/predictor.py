@@ -25,6 +25,13 @@ Optimizer = Literal["adamw", "adam", "sgd", "adagrad", "rmsprop"]
 Schedule = Literal["constant", "cosine"]
 CHECKPOINT_FORMAT = 1
 _DIVERGED_LOSS = 1e4
+_OPTIMIZERS: dict[str, tuple[Any, dict[str, Any]]] = {
+    "adamw": (torch.optim.AdamW, {}),
+    "adam": (torch.optim.Adam, {}),
+    "sgd": (torch.optim.SGD, {"momentum": 0.9}),
+    "adagrad": (torch.optim.Adagrad, {}),
+    "rmsprop": (torch.optim.RMSprop, {"alpha": 0.9}),
+}
 _FEATURES_FOR = {"spectrogram": "Stft", "waveform": "Raw", "features": "BandPower or Precomputed"}
 _LIMITS: dict[object, tuple[float, float]] = {
     int: (1, 16384),
@@ -269,17 +276,14 @@ class Predictor(LightningModule):
     def configure_optimizers(self) -> OptimizerLRScheduler:
         if not self.trains_in_epochs:
             return None
-        choices: dict[str, tuple[Any, dict[str, Any]]] = {
-            "adamw": (torch.optim.AdamW, {"fused": self.device.type in ("cpu", "cuda")}),
-            "adam": (torch.optim.Adam, {}),
-            "sgd": (torch.optim.SGD, {"momentum": 0.9}),
-            "adagrad": (torch.optim.Adagrad, {}),
-            "rmsprop": (torch.optim.RMSprop, {"alpha": 0.9}),
-        }
-        kind, extra = choices[self.optimizer]
+        clips_mixed = (
+            self._trainer and self.trainer.gradient_clip_val and "mixed" in self.trainer.precision
+        )
+        # Lightning will not clip for an optimiser that unscales gradients itself, as fused ones do.
+        fused = self.device.type in ("cpu", "cuda") and not clips_mixed
+        kind, extra = _OPTIMIZERS[self.optimizer]
         settings = {"lr": self.learning_rate, "weight_decay": self.weight_decay, **extra}
-        if self._trainer and self.trainer.gradient_clip_val and "mixed" in self.trainer.precision:
-            settings.pop("fused", None)  # Lightning will not clip for one that unscales by itself
+        settings |= {"fused": fused} if self.optimizer == "adamw" else {}
         optimizer = kind(self.trained_parameters(), **settings)
         if self.schedule == "constant":
             return optimizer

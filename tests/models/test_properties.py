@@ -11,7 +11,7 @@ from seizure_lightning.models.attention import Heads
 from seizure_lightning.models.b2vit import BroadLearningSystem
 from seizure_lightning.models.extra_trees import Forest
 from seizure_lightning.models.set_transformer import PoolingBlock
-from seizure_lightning.models.vit import broad_attention
+from seizure_lightning.models.vit import broad_attention, pooled
 from seizure_lightning.training import InputShape
 from seizure_lightning.training.calibration import Calibration
 from tests.support import ROOT, SMALL_VIT
@@ -48,6 +48,12 @@ def test_bvit_adds_gamma_times_broad_attention_to_the_vit():
         tokens.append(network(model, 3, 4, 5).tokens(x))
     assert not tokens[0].allclose(tokens[1])
     torch.testing.assert_close(tokens[2], tokens[0] + 0.4 * (tokens[1] - tokens[0]))
+
+
+@pytest.mark.parametrize(("size", "width"), [(24, 8), (20, 8), (7, 3), (6, 16)])
+def test_pooling_equals_torchs_adaptive_average(size, width):
+    x = torch.randn(2, 3, size)
+    torch.testing.assert_close(pooled(x, width), nn.functional.adaptive_avg_pool1d(x, width))
 
 
 def test_the_streamed_ridge_solution_is_equation_14():

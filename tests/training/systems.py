@@ -1,6 +1,6 @@
 """Every model that `models` exports, with features that suit it."""
 
-from seizure_lightning import models
+from seizure_lightning import models, plan_experiment
 from tests.support import SMALL_VIT
 
 FAST = {"optimizer": "adamw", "learning_rate": 0.01}
@@ -44,3 +44,7 @@ def overrides_of(system):
     """For the tiny experiment."""
     name, features, settings = SYSTEMS[system]
     return {"features": features, "model": {"class_path": name, "init_args": settings}}
+
+
+def fold_of(experiment, fold=0, patient=0):
+    return experiment.datamodule(plan_experiment(experiment)[patient], fold)

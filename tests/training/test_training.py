@@ -9,11 +9,7 @@ from seizure_lightning.models import ProtoPNet
 from seizure_lightning.training import loop
 from seizure_lightning.training.selection import ChannelSelection
 from tests.support import overwrite_signal, same_weights
-from tests.training.systems import model_of, overrides_of
-
-
-def fold_of(experiment, fold=0, patient=0):
-    return experiment.datamodule(sl.plan_experiment(experiment)[patient], fold)
+from tests.training.systems import fold_of, model_of, overrides_of
 
 
 def own_trainer(*callbacks):
