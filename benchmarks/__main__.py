@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import features, report, scaling, scoring, streaming, sweep, training
-from benchmarks.timing import Row
+from benchmarks import features, fit, overhead, report, scaling, scoring, streaming, sweep, training
+from benchmarks.timing import Row, print_table
 
 
 def main() -> None:
@@ -19,7 +19,11 @@ def main() -> None:
         "frames": features.frames,
         "epoch": partial(features.epoch, braindecode_python=arguments.braindecode),
         "step": training.set_transformer_step,
-        "fit": training.throughput,
+        "fit": fit.throughput,
+        "quick": fit.quick,
+        "input": fit.input_path,
+        "logistic": overhead.logistic,
+        "plan": overhead.plan,
         "sweep": sweep.sweep,
         "scoring": scoring.scoring,
         "scaling": scaling.scaling,
@@ -28,11 +32,8 @@ def main() -> None:
     }
     if unknown := set(arguments.names) - set(known):
         parser.error(f"{', '.join(unknown)}: choose from {', '.join(known)}")
-    print("| Work | Baseline | Ours | Result | Target |\n| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
-        for name in arguments.names or known:
-            for row in known[name](Path(folder)):
-                print(f"| {' | '.join(row)} |", flush=True)
+        print_table(row for name in arguments.names or known for row in known[name](Path(folder)))
 
 
 if __name__ == "__main__":

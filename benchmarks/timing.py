@@ -2,11 +2,12 @@
 
 import statistics
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from seizure_lightning.experiment.experiment import Experiment, load_experiment
+from seizure_lightning.experiment.experiment import Experiment
+from seizure_lightning.experiment.loading import load_experiment
 
 
 class Row(NamedTuple):
@@ -17,7 +18,24 @@ class Row(NamedTuple):
     target: str
 
 
-def medians(*functions: Callable[[], object], repeats: int = 7) -> list[float]:
+def print_table(rows: Iterable[Row]) -> None:
+    print("| Work | Baseline | Ours | Result | Target |\n| --- | --- | --- | --- | --- |")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+class Median(float):
+    """The median of some turns, which remembers them."""
+
+    turns: Sequence[float]
+
+    def __new__(cls, turns: Sequence[float]) -> "Median":
+        median = super().__new__(cls, statistics.median(turns))
+        median.turns = turns
+        return median
+
+
+def medians(*functions: Callable[[], object], repeats: int = 7) -> list[Median]:
     """Seconds for each function after one warm-up. They take turns, so noise hits all alike."""
     times: list[list[float]] = [[] for _ in functions]
     for _ in range(repeats + 1):
@@ -25,16 +43,25 @@ def medians(*functions: Callable[[], object], repeats: int = 7) -> list[float]:
             start = time.perf_counter()
             function()
             found.append(time.perf_counter() - start)
-    return [statistics.median(found[1:]) for found in times]
+    return [Median(found[1:]) for found in times]
+
+
+def ratio(above: float, below: float, form: str = "{:.2f}") -> str:
+    """Of two medians that took turns, the median of each turn's ratio, with their range."""
+    if not (isinstance(above, Median) and isinstance(below, Median)):
+        return form.format(above / below)
+    each = [a / b for a, b in zip(above.turns, below.turns, strict=True)]
+    middle, low, high = map(form.format, (statistics.median(each), min(each), max(each)))
+    return f"{middle} ({low} to {high})"
+
+
+def spelt(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.1f} ms"
 
 
 def faster(work: str, baseline_s: float, ours_s: float, target: float) -> Row:
-    def spelt(seconds: float) -> str:
-        return f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.1f} ms"
-
-    return Row(
-        work, spelt(baseline_s), spelt(ours_s), f"{baseline_s / ours_s:.1f}x", f"{target:g}x"
-    )
+    result = ratio(baseline_s, ours_s, "{:.1f}x")
+    return Row(work, spelt(baseline_s), spelt(ours_s), result, f"{target:g}x")
 
 
 def simulated(folder: Path, config: str, overrides: Mapping[str, Any] | None = None) -> Experiment:
