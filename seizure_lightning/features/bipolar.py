@@ -35,7 +35,8 @@ def _is_scalp_row(shaft: str, contacts: dict[int, str], channels: Sequence[str])
     electrodes = {each for name in channels for each in name.split("-")}
     if shaft in ("A", "M") and set(contacts) <= {1, 2}:  # the ears, or behind them
         return any(map(on_scalp, electrodes))
-    three_in_a_row = any({each + 1, each + 2} <= contacts.keys() for each in contacts)
+    # On the scalp, a row without a midline electrode has consecutive numbers only from 7 to 10.
+    three_in_a_row = any({each, each + 1, each + 2} <= contacts.keys() for each in range(1, 7))
     return all(map(on_scalp, contacts.values())) and (
         f"{shaft}Z" in electrodes or not three_in_a_row
     )

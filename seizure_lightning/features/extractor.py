@@ -1,7 +1,7 @@
 """What every extractor does: turn a recording into frames, a block at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import torch  # slow to import, and planning needs none of it
 
 _READ_SAMPLES = 2**21
-_TRANSFORM_SAMPLES = 2**19
+_TRANSFORM_SAMPLES = 2**18
 """Few enough to stay in the processor's cache."""
 
 
@@ -212,11 +212,14 @@ class SignalExtractor(Extractor):
                 stop = (min(first + per_block, total) - 1) * self.hop_samples + self.frame_samples
                 yield montage.read(start, stop)
 
+        # A user's own `transform` may not be safe on several threads.
+        is_ours = type(self).__module__.startswith("seizure_lightning.")
+        each: Callable[..., Iterator[Frames]] = side_by_side if is_ours else map
         if self._preprocess:
-            yield from filter(None, map(Framer(self, channels).push, signals()))
-        else:  # a user's own `transform` may not be safe on several threads
-            is_ours = type(self).__module__.startswith("seizure_lightning.")
-            yield from (side_by_side if is_ours else map)(self.frames, signals())
+            framer = Framer(self, channels)
+            yield from each(framer.frames, filter(None, map(framer.cut, signals())))
+        else:
+            yield from each(self.frames, signals())
 
     def frames(self, signal: np.ndarray) -> Frames:
         """The whole frames of float32 `signal` (channel, time). Offline and live code call this."""

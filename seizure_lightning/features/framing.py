@@ -1,7 +1,7 @@
 """From one recording's samples, in pieces of any size, to its frames."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,47 +13,56 @@ if TYPE_CHECKING:
     from seizure_lightning.features.extractor import SignalExtractor
 
 
+class Stretch(NamedTuple):
+    """Signal, channel by time, that begins with a frame and holds at least one."""
+
+    cleaned: np.ndarray
+    recorded: np.ndarray
+
+
 class Framer:
     """Takes float32 microvolts of `extractor.inputs(channels)`, at the extractor's rate."""
 
     def __init__(self, extractor: "SignalExtractor", channels: Sequence[str]) -> None:
         self._extractor, preprocess = extractor, extractor._preprocess
         self._length, self._hop = extractor.frame_samples, extractor.hop_samples
-        self._rows = list(map(extractor.inputs(channels).index, channels))
-        averaged = len(extractor._averaged or channels)
-        self._clean = (
-            Cleaner(preprocess, extractor.rate_hz, self._rows, averaged) if preprocess else None
-        )
+        inputs = extractor.inputs(channels)
+        self._rows = None if inputs == tuple(channels) else list(map(inputs.index, channels))
+        self._averaged = len(extractor._averaged or channels) * (preprocess.reference == "average")
+        self._clean = Cleaner(preprocess, extractor.rate_hz, len(channels)) if preprocess else None
         self._reject_uv = preprocess.reject_uv
-        self._pending = self._pending_raw = np.empty((len(channels), 0), np.float32)
+        self._pending = Stretch(*[np.empty((len(channels), 0), np.float32)] * 2)
 
     @property
     def missing(self) -> int:
         """The samples that the next frame still needs."""
-        return self._length - self._pending.shape[1]
+        return self._length - self._pending.cleaned.shape[1]
 
     def push(self, signal: np.ndarray) -> Frames | None:
         """The frames that `signal` completes, if any."""
-        if self._clean:
-            self._pending_raw = np.concatenate([self._pending_raw, signal[self._rows]], axis=1)
-            signal = self._clean(signal)
-        self._pending = np.concatenate([self._pending, signal], axis=1)
-        if self.missing > 0:
-            return None
-        frames = self._extractor.frames(self._pending)
-        spent = len(frames.values) * self._hop
-        if self._clean:
-            frames = self._judged(frames)
-            self._pending_raw = self._pending_raw[:, spent:].copy()
-        self._pending = self._pending[:, spent:].copy()
-        return frames
+        stretch = self.cut(signal)
+        return self.frames(stretch) if stretch else None
 
-    def _judged(self, frames: Frames) -> Frames:
-        """Flatness is judged as recorded: filters ring, and the average fills a dead channel."""
-        frames = frames._replace(flat=flat_segments(self._segments(self._pending_raw)))
+    def cut(self, signal: np.ndarray) -> Stretch | None:
+        """The half of `push` that must take the pieces in order."""
+        wanted = signal if self._rows is None else signal[self._rows]
+        cleaned = recorded = np.concatenate([self._pending.recorded, wanted], axis=1)
+        if self._clean:
+            parts = [self._pending.cleaned, self._clean(wanted, signal[: self._averaged])]
+            with np.errstate(over="ignore"):
+                cleaned = np.concatenate(parts, axis=1, dtype=np.float32)
+        spent = max((cleaned.shape[1] - self._length) // self._hop + 1, 0) * self._hop
+        self._pending = Stretch(cleaned[:, spent:], recorded[:, spent:])
+        return Stretch(cleaned, recorded) if spent else None
+
+    def frames(self, stretch: Stretch) -> Frames:
+        """The half of `push` that keeps no state."""
+        frames, signal = self._extractor.frames(stretch.cleaned), stretch.cleaned
+        if self._clean:  # filters ring into a dropout, and the average fills a dead channel
+            frames = frames._replace(flat=flat_segments(self._segments(stretch.recorded)))
         if not self._reject_uv:
             return frames
-        peaks = np.maximum(self._pending.max(axis=0), -self._pending.min(axis=0))
+        peaks = np.maximum(signal.max(axis=0), -signal.min(axis=0))
         rejected = self._segments(peaks > self._reject_uv).any(axis=-1) & ~frames.unsound
         screened = ScreenedFrames(frames.values, frames.broken | rejected, frames.flat)
         screened.rejected = rejected

@@ -21,8 +21,7 @@ CONTACTS = ("LA1", "LA2", "LA3")
 
 
 def cleaned(signal, **settings):
-    rows = range(len(signal))
-    return Cleaner(Preprocess(**settings), 256, rows, len(rows))(signal.astype(np.float32))
+    return Cleaner(Preprocess(**settings), 256, len(signal))(signal, signal[:0])
 
 
 @pytest.fixture
@@ -131,6 +130,7 @@ def test_only_what_is_set_enters_a_cache_key():
         ("A10 A11 A9", "A9-A10 A10-A11", ""),
         ("ECOG_C001 ECOG_C002", "ECOG_C001-ECOG_C002", ""),
         ("F1 F2 F3 FP1 FP2 C3 C4 A1 A2", "F1-F2 F2-F3", "FP1 FP2 C3 C4 A1 A2"),
+        ("T1 T2 T7 T8 T9 T10", "", "T1 T2 T7 T8 T9 T10"),
         ("F1 F2 F3 FZ", "", "F1 F2 F3 FZ"),
         ("LA1-G2 LA2-G2 RA1-RA2", "LA1-LA2 RA1-RA2", ""),
     ],
