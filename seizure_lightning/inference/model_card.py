@@ -18,7 +18,10 @@ def model_card(manifest: dict[str, Any]) -> str:
     smooth_s = manifest["features"]["init_args"].get("smooth_s")
     cleaning = manifest.get("preprocess", {})
     averaged = manifest["patient_channels"] if cleaning.get("reference") == "average" else ()
+    members = manifest["model"]["init_args"].get("members", ())
     decision = manifest.get("decision") or {}
+    if found.get("chance_p_value") is None:  # an earlier release's verdict had no such control
+        found = found | {"above_chance": None}
     which = "all labelled data" if origin["fold"] is None else f"fold {origin['fold']}"
     facts = {
         "Run": origin["run"],
@@ -37,9 +40,7 @@ def model_card(manifest: dict[str, Any]) -> str:
         "Probabilities": "calibrated out of fold, at the training time's share of preictal windows"
         if decision.get("calibration")
         else "",
-        "Members": ", ".join(
-            dict.fromkeys(_names(manifest["model"]["init_args"].get("members", ())))
-        ),
+        "Members": ", ".join(dict.fromkeys(_names(members))),
         "An alarm means": f"a seizure is expected {protocol['sph_min']:g} to "
         f"{protocol['sph_min'] + protocol['sop_min']:g} min later",
         "Tuned": ", ".join(f"{key} = {value}" for key, value in manifest["tuned"].items()),

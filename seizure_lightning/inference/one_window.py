@@ -37,13 +37,18 @@ class OneWindow:
             return self.graph(self._input).numpy()
 
 
-class _NoValuesInPython(TorchFunctionMode):
-    """A trace would keep such a value, and any branch on it, for every later window."""
+class _OnlyShapes(TorchFunctionMode):
+    """Lets shapes into Python as constants, and no value.
+
+    A trace would keep a value, and any branch on it, for every later window.
+    """
 
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        if func.__name__ in _INTO_PYTHON.split():
+        # While it traces, sizes are tensors too, so values are watched in a plain pass before.
+        if func.__name__ in _INTO_PYTHON.split() and not torch.jit.is_tracing():
             raise RuntimeError("The model reads a tensor's value.")
-        return func(*args, **kwargs or {})
+        result = func(*args, **kwargs or {})
+        return tuple(map(int, result)) if isinstance(result, torch.Size) else result
 
 
 def _graph(model: Predictor) -> Callable[[Tensor], Tensor] | None:
@@ -57,12 +62,16 @@ def _graph(model: Predictor) -> Callable[[Tensor], Tensor] | None:
         return None
     model.requires_grad_(False)  # so that the weights become constants, which the graph folds
     first, *others = plausible_windows(model, 3).split(1)
+
+    def probability(x: Tensor) -> Tensor:
+        with _OnlyShapes():
+            return model.probability(x)
+
     try:
         with warnings.catch_warnings(), torch.no_grad():
             warnings.simplefilter("ignore")
-            with _NoValuesInPython():
-                model.probability(first)
-            graph = torch.jit.trace(lambda x: model.probability(x), first, check_trace=False)
+            probability(first)
+            graph = torch.jit.trace(probability, first, check_trace=False)
             equal = all(
                 torch.allclose(graph(x), model.probability(x), rtol=0, atol=_TOLERANCE)
                 for x in others

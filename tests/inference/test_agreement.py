@@ -49,6 +49,14 @@ def streamed(stream, signal, size):
     return Predictions(*map(np.concatenate, list(zip(*updates, stream.finish(), strict=True))[:3]))
 
 
+def test_a_rejected_seizure_counts_as_missed_and_the_results_say_so(fitted):
+    results = fitted[0].results
+    pooled = results["pooled"]
+    assert (pooled["seizures"], pooled["predicted"], pooled["rejected_seizures"]) == (1, 0, 1)
+    assert pooled["rejected_preictal_hours"] == pytest.approx(5 / 60, abs=0.01)
+    assert any(warning.startswith("REJECTED") for warning in results["warnings"])
+
+
 def test_fit_predict_and_the_stream_agree(fitted, tmp_path):
     run, folder, plan = fitted
     tested = run.predictions("sim01", 0)
