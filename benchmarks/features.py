@@ -2,7 +2,9 @@
 
 import subprocess
 import tempfile
+import tracemalloc
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, pairwise
 from pathlib import Path
 
@@ -11,20 +13,36 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.timing import Row, faster, medians, simulated
-from seizure_lightning.features import BandPower, Extractor, Stft, Window
+from seizure_lightning.features import BandPower, Extractor, Preprocess, Stft, Window
 from seizure_lightning.features.band_power import BAND_EDGES_HZ
 from seizure_lightning.features.cache import FrameCache
+from seizure_lightning.timeline import Recording
 from seizure_lightning.training.windows import BatchOrder, Windows, place_windows
 
 KEPT_BINS = np.r_[1:57, 64:117, 124:129]
+CLEANING = Preprocess(highpass_hz=0.5, lowpass_hz=100, notch_hz=60)
 
 
 def read_with_mne(path: Path) -> np.ndarray:
     return np.asarray(mne.io.read_raw_edf(path, preload=True, verbose="error").get_data(units="uV"))
 
 
-def scipy_stft(path: Path) -> list[np.ndarray]:
-    windows = np.split(read_with_mne(path), 120, axis=1)
+def filter_with_mne(path: Path) -> np.ndarray:
+    raw = mne.io.read_raw_edf(path, preload=True, verbose="error")
+    raw.filter(0.5, 100, verbose="error").notch_filter([60, 120], verbose="error")
+    return np.asarray(raw.get_data(units="uV"))
+
+
+def our_filters_with_mne(path: Path) -> np.ndarray:
+    """Our own sections in one causal pass, which is the quickest that MNE can be made."""
+    raw = mne.io.read_raw_edf(path, preload=True, verbose="error")
+    design = {"sos": CLEANING.sections(256), "padlen": 0}
+    raw.filter(0.5, 100, method="iir", iir_params=design, phase="forward", verbose="error")
+    return np.asarray(raw.get_data(units="uV"))
+
+
+def scipy_stft(samples: np.ndarray) -> list[np.ndarray]:
+    windows = np.split(samples, 120, axis=1)
     settings = {"fs": 256, "window": "cosine", "nperseg": 256, "boundary": None}
     return [np.log10(np.abs(signal.stft(x, **settings)[2][:, KEPT_BINS]) + 1e-6) for x in windows]
 
@@ -52,16 +70,35 @@ def frames(folder: Path) -> Iterator[Row]:
     patient = source.patient("sim01")
     hour = patient.recordings[0]
 
-    def cold(extractor: Extractor) -> None:
+    def cold(extractor: Extractor, recording: Recording = hour) -> None:
         with tempfile.TemporaryDirectory(dir=folder) as empty:
-            FrameCache(Path(empty), source, extractor, patient.channels).entry(hour)
+            FrameCache(Path(empty), source, extractor, patient.channels).entry(recording)
 
-    theirs, ours = medians(lambda: scipy_stft(hour.path), lambda: cold(Stft()), repeats=15)
-    yield faster("EDF to STFT frames, cold", theirs, ours, 2.5)
+    theirs, ours = medians(
+        lambda: scipy_stft(read_with_mne(hour.path)), lambda: cold(Stft()), repeats=15
+    )
+    yield faster("EDF to STFT frames, cold", theirs, ours, 4)
     theirs, ours = medians(
         lambda: welch_band_power(read_with_mne(hour.path), 256), lambda: cold(BandPower())
     )
     yield faster("EDF to band power, cold", theirs, ours, 4)
+    cleaned = Stft().after(CLEANING)
+    usual, quickest, ours = medians(
+        lambda: scipy_stft(filter_with_mne(hour.path)),
+        lambda: scipy_stft(our_filters_with_mne(hour.path)),
+        lambda: cold(cleaned),
+    )
+    yield faster("EDF to filtered STFT frames, cold", usual, ours, 2)
+    yield faster("The same, against MNE with our causal filters", quickest, ours, 2)
+    one_file = {"source.file_min": 240, "source.n_seizures": 1}
+    long, peaks = simulated(folder, "b2vit_demo", one_file).source.patient("sim01"), []
+    for hours in (1, 4):
+        tracemalloc.start()
+        cold(cleaned, replace(long.recordings[0], duration_s=3600 * hours))
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    cells = [*(f"{peak:.0f} MB" for peak in peaks), f"{peaks[1] / peaks[0]:.2f}x"]
+    yield Row("Filtered frames, a file of 1 h and of 4 h: peak of arrays", *cells, "flat")
 
 
 def epoch(folder: Path, braindecode_python: str) -> Iterator[Row]:

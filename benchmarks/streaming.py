@@ -1,4 +1,4 @@
-"""One-second updates of the Set Transformer on 18 channels, for 24 hours."""
+"""One-second updates of the Set Transformer on 18 channels, for 24 hours of one turn each."""
 
 import time
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import torch
 
 from benchmarks.features import welch_band_power
 from benchmarks.scaling import private_mb
-from benchmarks.timing import Row, simulated
+from benchmarks.timing import Median, Row, ratio, simulated
 from seizure_lightning.experiment.runner import fit_experiment
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.exporting import export_predictor
@@ -52,10 +52,12 @@ def streaming(folder: Path) -> Iterator[Row]:
             if second in (3599, DAY_S - 1):
                 memory.append(private_mb(psutil.Process()))
     for name, times in ours.items():
-        slow, fast = (1000 * np.percentile(each, [50, 99]) for each in (theirs, times[38:]))
-        cells = [f"{median:.2f} ms (p99 {tail:.2f})" for median, tail in (slow, fast)]
-        ratio = f"{slow[0] / fast[0]:.1f}x"
-        yield Row(f"A streaming update, {name}", cells[0], cells[1], ratio, "10x, and about 1 ms")
+        slow, fast = (Median(np.median(np.reshape(x, (24, -1)), axis=1)) for x in (theirs, times))
+        cells = [
+            f"{1000 * median:.2f} ms (p99 {1000 * np.percentile(each, 99):.2f})"
+            for median, each in ((slow, theirs), (fast, times[38:]))
+        ]
+        yield Row(f"A streaming update, {name}", *cells, ratio(slow, fast, "{:.1f}x"), "10x")
     first, last = memory
     change = f"{last - first:+.1f} MB"
     yield Row("Streaming memory, hour 1 to 24", f"{first:.1f} MB", f"{last:.1f} MB", change, "flat")
