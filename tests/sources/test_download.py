@@ -38,3 +38,15 @@ def test_a_wrong_checksum_and_an_unknown_case_are_refused(cli, mirror, tmp_path)
     assert "checksum differs" in cli.error(*mirror.words, "[chb02]")
     assert not (tmp_path / "data" / "chb02" / "chb02_01.edf").exists()
     assert "no case chb99" in cli.error(*mirror.words, "[chb99]")
+
+
+def test_retries_pause_for_longer_each_time_or_as_the_server_asks(cli, mirror):
+    mirror.refusals += [(503, {}), (429, {"Retry-After": "30"}), (503, {})]
+    assert cli.json(*mirror.words, "[chb02]")["fetched"] == ["RECORDS", "chb02/chb02_01.edf"]
+    assert mirror.pauses_s == [1, 30, 16]
+
+
+def test_a_missing_file_is_not_asked_for_again(cli, mirror):
+    mirror.refusals.append((404, {}))
+    assert "404" in cli.error(*mirror.words, "[chb02]")
+    assert mirror.pauses_s == []

@@ -2,11 +2,11 @@
 
 import logging
 import re
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-import pooch
 from rich.console import Console
 from rich.progress import track
 
@@ -18,13 +18,17 @@ PHYSIONET_URL = "https://physionet.org/files/chbmit/1.0.0/"
 _CHECKSUMS = "SHA256SUMS.txt"
 # A name from the server becomes a path here, so it may hold one case folder and no more.
 _ENTRY = re.compile(r"^([0-9a-fA-F]{64}) +\*?((?:chb\d+/)?\w[\w.+-]*) *$", re.MULTILINE)
-_ATTEMPTS = 3
+_PAUSES_S = (1.0, 4.0, 16.0)
+"""Before each further attempt, unless the server asks for a longer one."""
+_MAX_PAUSE_S = 300.0
 
 log = logging.getLogger(__name__)
 
 
 def download_chbmit(root: Path, cases: Sequence[str] | None, url: str) -> dict[str, list[str]]:
     """Fetch what `root` lacks of `cases`. Returns the files `fetched` and those `kept`."""
+    import pooch  # slow to import
+
     if not url.startswith(("http://", "https://")):
         raise UserError(f'url must begin with http:// or https://, but is "{url}".')
     with locked(root / ".download.lock", f"the download into {root}"):
@@ -52,9 +56,11 @@ def download_chbmit(root: Path, cases: Sequence[str] | None, url: str) -> dict[s
 
 def _fetch(url: str, root: Path, name: str, sha256: str | None) -> bool:
     """False if a file that no experiment needs cannot be had."""
+    import pooch
+
     path, address = root / name, f"{url.rstrip('/')}/{quote(name)}"
     remove_scratch(path.parent, path.name)
-    for _ in range(_ATTEMPTS):
+    for pause_s in (*_PAUSES_S, 0.0):
         try:
             with atomic(path) as scratch:
                 pooch.HTTPDownloader(chunk_size=2**20, timeout=60)(address, str(scratch), None)
@@ -65,6 +71,11 @@ def _fetch(url: str, root: Path, name: str, sha256: str | None) -> bool:
             if error.filename:  # the disk failed, not the network
                 raise
             cause = error
+        wait_s = _wait_s(cause, pause_s)
+        if not (pause_s and wait_s):
+            break
+        log.warning("%s: %s. Trying again in %g s.", name, cause, wait_s)
+        time.sleep(wait_s)
     if not name.endswith((".edf", "-summary.txt", _CHECKSUMS)):
         log.warning("%s could not be fetched. No experiment needs it.", name)
         return False
@@ -72,3 +83,15 @@ def _fetch(url: str, root: Path, name: str, sha256: str | None) -> bool:
         f"{address} could not be fetched: {cause}. Run the same command again, which keeps the "
         "finished files, or give a mirror with --url."
     )
+
+
+def _wait_s(error: OSError, pause_s: float) -> float | None:
+    """The time to wait before another attempt; None if the server's refusal is final."""
+    response = getattr(error, "response", None)
+    if response is None:
+        return pause_s
+    response.close()  # pooch leaves it open
+    if response.status_code < 500 and response.status_code not in (408, 429):
+        return None
+    asked = response.headers.get("Retry-After", "").strip()
+    return min(max(pause_s, int(asked) if asked.isdecimal() else 0), _MAX_PAUSE_S)
