@@ -2,19 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.sources.channels import Recipe, recipes
 from seizure_lightning.sources.formats.signal_file import SignalFile
+from seizure_lightning.sources.resampling import MAX_UPSAMPLING, Resampling
 from seizure_lightning.timeline import Recording
-
-_ZERO_CROSSINGS = 10
-_MAX_RATIO_TERM = 100_000
-_MAX_UPSAMPLING = 16
 
 
 def combine(signal: np.ndarray, rows: Sequence[int], formulas: Sequence[Recipe]) -> np.ndarray:
@@ -36,7 +31,7 @@ class Montage:
         self._recipes = recipes(channels, recording.channels, str(recording.path), way_out)
         self._rows_by_rate = defaultdict(list)
         for row in dict.fromkeys(row for recipe in self._recipes for row, _ in recipe):
-            if file.rates_hz[row] * _MAX_UPSAMPLING < rate_hz:
+            if file.rates_hz[row] * MAX_UPSAMPLING < rate_hz:
                 raise UserError(
                     f"{recording.path}: {recording.channels[row]} is sampled at "
                     f"{file.rates_hz[row]:g} Hz, too slow for EEG features at {rate_hz:g} Hz. "
@@ -54,33 +49,15 @@ class Montage:
 
     def _resampled(self, rows: list[int], rate_hz: float, start: int, stop: int) -> np.ndarray:
         skip = round(self._recording.skip_s * rate_hz)
-        ratio = Fraction(self._rate_hz / rate_hz).limit_denominator(_MAX_RATIO_TERM)
-        if ratio == 1:
-            return self._file.read(rows, skip + start, skip + stop)
-        from scipy.signal import resample_poly  # slow to import, and rarely needed
 
-        up, down = ratio.numerator, ratio.denominator
-        margin = _ZERO_CROSSINGS * max(up, down) // up + 2
-        # The piece starts on a sample that both rates share, and takes the filter's reach along.
-        first = max(start * down // up - margin, 0) // down * down
+        def read(first: int, last: int) -> np.ndarray:
+            return self._file.read(rows, skip + first, skip + last)
+
+        resampling = Resampling.between(rate_hz, self._rate_hz)
+        if resampling.up == resampling.down:
+            return read(start, stop)
         total = min(
             round(self._recording.duration_s * rate_hz),
             round(self._file.duration_s * rate_hz) - skip,
         )
-        last = min(stop * down // up + margin, total)
-        native = self._file.read(rows, skip + first, skip + last)
-        signal = resample_poly(native, up, down, axis=1, window=_low_pass(up, down), padtype="edge")
-        lead = start - first * up // down
-        signal = signal[:, lead : lead + stop - start].astype(np.float32)
-        return np.pad(signal, ((0, 0), (0, stop - start - signal.shape[1])), mode="edge")
-
-
-@lru_cache(maxsize=8)
-def _low_pass(up: int, down: int) -> np.ndarray:
-    """SciPy's own filter, with each phase scaled to pass a constant without ripple."""
-    from scipy.signal import firwin
-
-    longer = max(up, down)
-    taps = firwin(2 * _ZERO_CROSSINGS * longer + 1, 1 / longer, window=("kaiser", 5.0))
-    phase = np.arange(len(taps)) % up
-    return taps / (up * np.bincount(phase, taps)[phase])
+        return resampling.piece(read, total, start, stop)

@@ -127,3 +127,10 @@ def test_yaml_keeps_what_people_mean(saved):
 def test_bad_yaml_is_refused(saved, text, message):
     with pytest.raises(UserError, match=message):
         read_yaml(saved(text))
+
+
+def test_a_table_may_be_allowed_to_lack_its_header(tmp_path):
+    path = tmp_path / "key.csv"
+    path.write_text("a;0,5;spare\n\nb;1;\n")
+    table = read_table(path, ["clip", "value"], headerless=True)
+    assert (table.numbers("value"), table.lines) == ([[0.5, 1]], [1, 3])
