@@ -1,7 +1,7 @@
 """One clock per patient: spans of time, and the recordings and seizures that lie on it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -80,6 +80,21 @@ class Seizure(NamedTuple):
     offset_s: float
 
 
+class Row(NamedTuple):
+    """One signal of a file, whether it is used or not."""
+
+    label: str
+    """As the file spells it."""
+    name: str
+    """Unique in its file; "" for a row that holds nothing."""
+    left_out: str = ""
+    """Why it is not taken as EEG."""
+    doubtful: bool = False
+    """True if the user should check what we made of it."""
+    former_name: str = ""
+    """Its name in the predictors that release 0.1 exported."""
+
+
 @dataclass(frozen=True)
 class Recording:
     """An unbroken stretch of one file. An EDF+D file holds several."""
@@ -93,6 +108,9 @@ class Recording:
     """The standard name of each row of the file; "" for a row that is not EEG."""
     skip_s: float = 0.0
     """How much of the file's signal comes before this stretch."""
+    assumed_unit: str = ""
+    """The unit that the user stated for rows that give none. It changes their samples."""
+    rows: tuple[Row, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def span(self) -> Span:

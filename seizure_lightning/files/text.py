@@ -12,6 +12,7 @@ _MARKS = (  # UTF-32 first: its mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MAX_HEADER_BYTES = 2**27
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _REPLACED = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " "}
 
@@ -40,6 +41,18 @@ def read_text(path: Path, max_bytes: int) -> str:
     for old, new in _REPLACED.items():
         text = text.replace(old, new)
     return unicodedata.normalize("NFC", text)
+
+
+def read_sections(path: Path) -> dict[str, list[str]]:
+    """The lines under each lower-cased [heading] of a header; those before the first under ""."""
+    lines: list[str] = []
+    sections = {"": lines}
+    for line in map(str.strip, read_text(path, _MAX_HEADER_BYTES).split("\n")):
+        if line.startswith("[") and line.endswith("]"):
+            lines = sections.setdefault(line[1:-1].lower(), [])
+        elif line and not line.startswith(";"):
+            lines.append(line)
+    return sections
 
 
 def decode(content: bytes) -> str:

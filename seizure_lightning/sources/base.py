@@ -2,17 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import ClassVar, Literal
 
 from seizure_lightning.errors import UserError, listing
-from seizure_lightning.sources.channels import choose_channels
+from seizure_lightning.sources.account import UnusablePatientError
+from seizure_lightning.sources.channels.account import channel_account
+from seizure_lightning.sources.channels.choice import brought_back, choose_channels
 from seizure_lightning.sources.clock import in_order
 from seizure_lightning.sources.formats.opening import open_file
 from seizure_lightning.sources.formats.signal_file import SignalFile
-from seizure_lightning.timeline import Patient, Seizure
+from seizure_lightning.sources.inventory import file_account, left_out, used
+from seizure_lightning.timeline import Item, Patient, Seizure
 
 
 @dataclass(kw_only=True)
@@ -22,7 +26,8 @@ class Source(ABC):
     Args:
         root: The dataset's folder.
         patients: The patients to use; all of them by default.
-        channels: "common" (those that all of a patient's files have), "bipolar18", or a list.
+        channels: "common" (those that all of a patient's files have), "bipolar18", or a list,
+            which may also name what would be left out.
         skip: Names of files to leave out; wildcards work. Their seizures still count.
     """
 
@@ -51,6 +56,10 @@ class Source(ABC):
     def how_to_get(self, missing: list[str]) -> str:
         """The way out when the root, or the patients `missing`, are not there."""
         return "Set source.root to the folder that holds one subfolder for each patient."
+
+    def patient_folder(self, patient_id: str) -> Path | None:
+        """The folder whose every file is to be accounted for, by `describe` or as left out."""
+        return None
 
     def open(self, path: Path) -> SignalFile:
         return open_file(path)
@@ -89,15 +98,42 @@ class Source(ABC):
     def patient(self, patient_id: str) -> Patient:
         """The checked timeline, which starts at the first recording, with channels chosen."""
         try:
-            patient = self.describe(patient_id)
-        except OSError as error:
-            raise UserError(
-                f"{error.filename} cannot be read: {error.strerror}. Check its permissions."
-            ) from error
+            try:
+                return self._accounted(self._timeline(self.describe(patient_id)))
+            except OSError as error:
+                raise UserError(
+                    f"{error.filename} cannot be read: {error.strerror}. Check its permissions."
+                ) from error
+        except UserError as error:
+            raise self._unusable(patient_id, error) from error
+
+    def _unusable(self, patient_id: str, cause: UserError) -> UnusablePatientError:
+        items: list[Item] = []
+        notes: list[str] = []
+        with suppress(OSError, UserError):
+            if folder := self.patient_folder(patient_id):
+                items, notes = file_account(folder, None, self.skips)
+        error = UnusablePatientError(" ".join([str(cause), *notes]))
+        error.patient = Patient(patient_id, (), (), account=tuple(items))
+        return error
+
+    def _accounted(self, patient: Patient) -> Patient:
+        files, notes = [item for item in patient.account if item.kind == "files"], []
+        if folder := self.patient_folder(patient.id):
+            files += [used(each.path, "it is a recording") for each in patient.recordings]
+            files, notes = file_account(folder, files, self.skips)
+        channels, more = channel_account(
+            patient.recordings, patient.channels, self.channels == "common"
+        )
+        texts = [item for item in patient.account if item.kind != "files"]
+        all_notes = tuple(dict.fromkeys((*patient.notes, *notes, *more)))
+        return replace(patient, notes=all_notes, account=(*files, *channels, *texts))
+
+    def _timeline(self, patient: Patient) -> Patient:
         kept = [each for each in patient.recordings if not self.skips(each.path)]
         if not kept:
             raise UserError(
-                f"{patient_id} has no recordings in {self.folder}. "
+                f"{patient.id} has no recordings in {self.folder}. "
                 "Check source.root and source.skip."
             )
         recordings = in_order(kept)
@@ -139,9 +175,33 @@ class Source(ABC):
         placed = [
             pair for pair in zip(files, starts_s, strict=True) if not self.skips(pair[0].path)
         ]
+        all_notes, items = list(notes), []
+        for file, _ in placed:
+            all_notes += [*file.notes, *self._bring_back(file)]
+        for file in files:
+            skipped = self.skips(file.path)
+            items += [
+                left_out(path, "source.skip names it")
+                if skipped
+                else used(path, f"it is part of {file.path.name}")
+                for path in (*file.parts(), *file.sidecars())
+            ]
         recordings = tuple(each for file, start_s in placed for each in file.recordings(start_s))
-        all_notes = (*notes, *(note for file, _ in placed for note in file.notes))
-        return Patient(patient_id, recordings, tuple(seizures), notes=all_notes)
+        return Patient(
+            patient_id, recordings, tuple(seizures), notes=tuple(all_notes), account=tuple(items)
+        )
+
+    def _bring_back(self, file: SignalFile) -> list[str]:
+        """Use the rows that `channels` names, whatever we took them for. Returns notes."""
+        if isinstance(self.channels, str):
+            return []
+        if (rows := brought_back(file.rows, self.channels)) != file.rows:
+            file.use(rows)
+        unknown = [file.rows[row].label for row in file.unknown_units if file.channels[row]]
+        return [
+            f"The values of {listing(unknown, 99)} are taken as microvolts, as they have no known "
+            "voltage for a unit. source.assume_unit states another."
+        ] * bool(unknown)
 
 
 MARKER = "SIMULATED.txt"

@@ -9,6 +9,7 @@ from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files.text import read_text
 from seizure_lightning.sources.base import Source
 from seizure_lightning.sources.clock import seizure_in_file, start_times
+from seizure_lightning.sources.inventory import left_out, used
 from seizure_lightning.timeline import Patient
 
 _SIZES_GB = (
@@ -42,8 +43,11 @@ class ChbMit(Source):
             command += f" --patients '[{', '.join(missing)}]'"
         return f"Point source.root at your copy, or fetch CHB-MIT ({size_gb:.1f} GB):\n  {command}"
 
+    def patient_folder(self, patient_id: str) -> Path:
+        return self.folder / patient_id
+
     def describe(self, patient_id: str) -> Patient:
-        folder = self.folder / patient_id
+        folder = self.patient_folder(patient_id)
         summary = folder / f"{patient_id}-summary.txt"
         if not summary.exists():
             raise UserError(f"{summary} is missing. {self.how_to_get([patient_id])}")
@@ -68,7 +72,10 @@ class ChbMit(Source):
         if any(marked[name] for name in absent):
             notes.append("The seizures in skipped, unreadable files are not on the timeline.")
         patient = self.assemble(patient_id, files, starts_s, seizures, notes)
-        return replace(patient, person=SAME_PERSON.get(patient_id, ""))
+        items = [used(summary, "it lists the seizures")]
+        items += [left_out(path, "the summary is used") for path in folder.glob("*.seizures")]
+        account = (*patient.account, *items)
+        return replace(patient, person=SAME_PERSON.get(patient_id, ""), account=account)
 
 
 def read_summary(path: Path) -> dict[str, list[tuple[float, float]]]:

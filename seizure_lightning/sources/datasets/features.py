@@ -8,9 +8,10 @@ import numpy as np
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.tables import read_table
 from seizure_lightning.sources.base import Source
-from seizure_lightning.sources.datasets.folder import named
+from seizure_lightning.sources.formats.finding import table_named
 from seizure_lightning.sources.formats.signal_file import MAX_CHANNELS
-from seizure_lightning.sources.seizure_list import read_seizures
+from seizure_lightning.sources.inventory import used
+from seizure_lightning.sources.marks.lists import read_seizures
 from seizure_lightning.timeline import Patient, Recording
 
 MAX_FEATURES = 100_000
@@ -23,15 +24,25 @@ class Features(Source):
     Args:
         ordered: False if the time between recordings is nominal. Then no recording is split
             between folds, and divisions that need order are refused.
+        max_seizure_min: A longer seizure is refused as a typing error. Raise it for status
+            epilepticus.
     """
 
     ordered: bool = True
+    max_seizure_min: float = 60.0
 
     holds_features = True
 
+    def patient_folder(self, patient_id: str) -> Path:
+        return self.folder / patient_id
+
     def describe(self, patient_id: str) -> Patient:
-        folder = self.folder / patient_id
-        table = read_table(named(folder, "recordings.csv"), ["file", "start_s", "frame_s"])
+        folder = self.patient_folder(patient_id)
+        index, seizure_list = (
+            table_named(folder, stem) or folder / f"{stem}.csv"
+            for stem in ("recordings", "seizures")
+        )
+        table = read_table(index, ["file", "start_s", "frame_s"])
         table = table.where(not self.skips(Path(name)) for name in table.text("file"))
         rows = zip(table.text("file"), *table.numbers("start_s", "frame_s"), strict=True)
         recordings, layouts = [], set()
@@ -45,8 +56,16 @@ class Features(Source):
                     f"{table.place(row)}: {name} differs from the files before it in frame_s, "
                     "channels or features. Make them alike, or leave it out with source.skip."
                 )
-        seizures = read_seizures(named(folder, "seizures.csv"))
-        return Patient(patient_id, tuple(recordings), seizures, ordered=self.ordered)
+        seizures = read_seizures(seizure_list, 60 * self.max_seizure_min)
+        account = (used(index, "it places the arrays"), used(seizure_list, "it lists the seizures"))
+        return Patient(
+            patient_id,
+            tuple(recordings),
+            seizures,
+            ordered=self.ordered,
+            notes=table.notes,
+            account=account,
+        )
 
 
 def features_recording(path: Path, start_s: float, frame_s: float) -> Recording:

@@ -14,6 +14,7 @@ from seizure_lightning.files.atomic import read_record, write_json
 from seizure_lightning.files.identity import digest, fingerprint
 from seizure_lightning.sources.base import Source
 from seizure_lightning.sources.formats.signal_file import SignalFile
+from seizure_lightning.sources.inventory import left_out
 from seizure_lightning.timeline import Patient, Recording, Seizure
 
 _CLIP = re.compile(r"[^.].*_(interictal|preictal)_segment_(\d+)\.mat", re.IGNORECASE)
@@ -44,10 +45,13 @@ class Kaggle(Source):
     def open(self, path: Path) -> "Clip":
         return Clip(path, self._index)
 
+    def patient_folder(self, patient_id: str) -> Path:
+        return self.folder / patient_id
+
     def describe(self, patient_id: str) -> Patient:
         clips = sorted(
             (match[1].lower(), int(match[2]), path)
-            for path in (self.folder / patient_id).rglob("*")
+            for path in self.patient_folder(patient_id).rglob("*")
             if (match := _CLIP.fullmatch(path.name)) and not self.skips(path)
         )
         recordings: list[Recording] = []
@@ -63,7 +67,11 @@ class Kaggle(Source):
                     seizures.append(Seizure(onset_s, onset_s))
             follows = hour
             recordings += clip.recordings(block_s + (clip.sequence - 1) * clip.duration_s)
-        return Patient(patient_id, tuple(recordings), tuple(seizures), ordered=False)
+        tests = self.patient_folder(patient_id).rglob("*_test_segment_*.mat")
+        account = tuple(left_out(path, "it has no label") for path in tests)
+        return Patient(
+            patient_id, tuple(recordings), tuple(seizures), ordered=False, account=account
+        )
 
 
 class Clip(SignalFile):

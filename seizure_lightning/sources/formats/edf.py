@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.text import decode
-from seizure_lightning.sources.channels import standard_names
+from seizure_lightning.sources.channels.rows import name_rows
 from seizure_lightning.sources.formats.edf_header import EdfSignal, broken, read_header
 from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ, Annotation, SignalFile
 
@@ -24,9 +25,9 @@ class AnnotationsOnlyError(UserError):
 
 
 class EdfFile(SignalFile):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, unit: str | None = None) -> None:
         self.path = path
-        self.header = header = read_header(path)
+        self.header = header = read_header(path, unit)
         self._annotation_signals = [each for each in header.signals if each.is_annotations]
         if len(self._annotation_signals) == len(header.signals):
             raise AnnotationsOnlyError(
@@ -34,9 +35,8 @@ class EdfFile(SignalFile):
             )
         if header.record_s < 1 / MAX_RATE_HZ:
             raise broken(path, f"its records last {header.record_s:g} s")
-        self.channels = standard_names(
-            [each.label if each.gain_uv and each.samples else "" for each in header.signals]
-        )
+        self._name_rows()
+        self.date_withheld = header.date_withheld
         self.rates_hz = tuple(each.samples / header.record_s for each in header.signals)
         self.duration_s = header.records * header.record_s
         self._first_onset_s = next(self._record_onsets_s()) or 0.0
@@ -51,6 +51,24 @@ class EdfFile(SignalFile):
                 f"{header.promised_records * header.record_s:g} s in its header. "
                 "The rest counts as not recorded.",
             )
+        elif header.spare_records:
+            self.notes = (
+                f"{path.name} holds {header.spare_records * header.record_s:g} s more than its "
+                "header says. They are left out.",
+            )
+
+    def _name_rows(self) -> None:
+        signals = self.header.signals
+        empty = [not (each.gain_uv and each.samples) or each.is_annotations for each in signals]
+        faults = [
+            ("it holds no signal", not each.is_annotations) if is_empty else each.unit.fault
+            for each, is_empty in zip(signals, empty, strict=True)
+        ]
+        rows = name_rows(tuple(each.label for each in signals), tuple(faults))
+        self.use([x._replace(name="") if y else x for x, y in zip(rows, empty, strict=True)])
+        for row, signal in enumerate(signals):
+            if not empty[row]:
+                self.took(row, signal.unit)
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         signals = [self.header.signals[row] for row in rows]
@@ -66,13 +84,25 @@ class EdfFile(SignalFile):
         return microvolts.reshape(len(rows), -1)[:, lead : lead + stop - start]
 
     def stretches(self) -> list[tuple[float, float]]:
-        if not self.header.discontinuous:
+        return list(self._stretches)
+
+    def _ends_late(self) -> bool:
+        """Some exporters call a file continuous, and stamp its records with their true times."""
+        if not self._annotation_signals:
+            return False
+        last = self._bytes(self._map()[-1:], self._annotation_signals[0]).tobytes()
+        onset = _RECORD_ONSET.match(last)
+        return bool(onset and float(onset[1]) - self._first_onset_s > self.duration_s + 1)
+
+    @cached_property
+    def _stretches(self) -> list[tuple[float, float]]:
+        if not (self.header.discontinuous or self._ends_late()):
             return super().stretches()
         record_s = self.header.record_s
         onsets, counts = [0.0], [0]
         for record, onset_s in enumerate(self._record_onsets_s()):
             if onset_s is None:
-                raise broken(self.path, f"it is EDF+D, and record {record + 1} has no time")
+                raise broken(self.path, f"it has gaps, and record {record + 1} has no time")
             late_s = onset_s - self._first_onset_s - (onsets[-1] + counts[-1] * record_s)
             if late_s < -max(_JITTER_S, record_s / 10):
                 raise broken(self.path, f"record {record + 1} begins before the last one ends")

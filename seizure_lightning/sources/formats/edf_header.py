@@ -12,8 +12,8 @@ from pathlib import Path
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.text import decode
 from seizure_lightning.sources.formats.signal_file import MAX_CHANNELS
+from seizure_lightning.sources.formats.units import Unit, read_unit
 
-_MICROVOLTS = {"uv": 1.0, "\xb5v": 1.0, "\u03bcv": 1.0, "": 1.0, "mv": 1e3, "v": 1e6, "nv": 1e-3}
 _SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -35,8 +35,9 @@ class EdfSignal:
     first: int
     """Where its samples begin in each record."""
     gain_uv: float
-    """Microvolts for each digital step; 0 if the signal is no voltage or has an empty range."""
+    """Microvolts for each digital step; 0 if the signal has an empty range."""
     offset_uv: float
+    unit: Unit
 
     @property
     def is_annotations(self) -> bool:
@@ -53,6 +54,9 @@ class EdfHeader:
     """Whole records that the file holds and the header admits."""
     promised_records: int
     discontinuous: bool
+    spare_records: int
+    """Whole records beyond those that the header admits."""
+    date_withheld: bool
 
     @property
     def size(self) -> int:
@@ -70,7 +74,7 @@ def broken(path: Path, cause: str) -> UserError:
     )
 
 
-def read_header(path: Path) -> EdfHeader:
+def read_header(path: Path, assumed_unit: str | None = None) -> EdfHeader:
     with path.open("rb") as file:
         fixed = file.read(256)
         if len(fixed) < 256 or not fixed.startswith((b"0", b"\xffBIOSEMI")):
@@ -81,7 +85,7 @@ def read_header(path: Path) -> EdfHeader:
         block = file.read(256 * count)
     if len(block) < 256 * count:
         raise broken(path, "it ends inside its header")
-    signals = _signals(path, block, count)
+    signals = _signals(path, block, count, assumed_unit)
     sample_bytes = 3 if fixed[0] == 0xFF else 2
     record_bytes = sample_bytes * sum(signal.samples for signal in signals)
     held = (path.stat().st_size - 256 * (count + 1)) // max(record_bytes, 1)
@@ -97,10 +101,14 @@ def read_header(path: Path) -> EdfHeader:
         records=min(held, promised),
         promised_records=promised,
         discontinuous=fixed[193:197] == b"DF+D",
+        spare_records=max(held - promised, 0),
+        date_withheld=fixed[88:].startswith(b"Startdate X"),
     )
 
 
-def _signals(path: Path, block: bytes, count: int) -> tuple[EdfSignal, ...]:
+def _signals(
+    path: Path, block: bytes, count: int, assumed_unit: str | None
+) -> tuple[EdfSignal, ...]:
     columns, at = {}, 0
     for field, width in _SIGNAL_FIELDS.items():
         columns[field] = [block[at + i * width : at + (i + 1) * width] for i in range(count)]
@@ -115,11 +123,12 @@ def _signals(path: Path, block: bytes, count: int) -> tuple[EdfSignal, ...]:
             for field in _SIGNAL_FIELDS
             if field.endswith("mum")
         )
-        unit_uv = _MICROVOLTS.get(_text(columns["unit"][row]).lower(), 0.0)
+        unit = read_unit(_text(columns["unit"][row]), assumed_unit)
         step = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
         offset = low - digital_low * step
         label = _text(columns["label"][row])
-        signals.append(EdfSignal(label, samples, first, step * unit_uv, offset * unit_uv))
+        gain_uv, offset_uv = step * unit.microvolts, offset * unit.microvolts
+        signals.append(EdfSignal(label, samples, first, gain_uv, offset_uv, unit))
         first += samples
     return tuple(signals)
 

@@ -1,4 +1,4 @@
-"""Placing files and seizures on one clock, and refusing what does not fit on it."""
+"""Recordings in the order of their dates."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -6,12 +6,10 @@ from itertools import pairwise
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.sources.formats.signal_file import SignalFile
-from seizure_lightning.timeline import TOLERANCE_S, Recording, Seizure
+from seizure_lightning.timeline import TOLERANCE_S, Recording
 
 HEADER_RESOLUTION_S = 1.0
 """Headers give whole seconds, so neighbours may seem to overlap by up to this much."""
-_MAX_OVERRUN_S = 3600
-"""A seizure may outlast its file. One that does so by more than this is a typing error."""
 
 
 def start_times(files: Sequence[SignalFile], dates: Sequence[datetime | None]) -> list[float]:
@@ -43,27 +41,3 @@ def in_order(recordings: Sequence[Recording]) -> tuple[Recording, ...]:
             )
         ordered.append(recording.shifted(max(ordered[-1].span.end_s - recording.start_s, 0)))
     return tuple(ordered)
-
-
-def checked_seizure(place: str, onset_s: float, offset_s: float) -> Seizure:
-    if offset_s < onset_s:
-        raise UserError(
-            f"{place}: the seizure ends {onset_s - offset_s:g} s before it starts. "
-            "Give its onset and its offset, not its duration."
-        )
-    return Seizure(onset_s, offset_s)
-
-
-def seizure_in_file(
-    place: str, file: SignalFile, start_s: float, onset_s: float, offset_s: float
-) -> Seizure:
-    """A seizure given in seconds into `file`, which starts at `start_s`."""
-    checked_seizure(place, onset_s, offset_s)
-    length_s = sum(file.stretches()[-1])
-    if not (0 <= onset_s <= length_s and offset_s <= length_s + _MAX_OVERRUN_S):
-        raise UserError(
-            f"{place}: the seizure from {onset_s:g} to {offset_s:g} s lies outside "
-            f"{file.path.name}, which holds {length_s:g} s. Give seconds from the start of that "
-            "file, and check that it is whole."
-        )
-    return Seizure(start_s + onset_s, start_s + offset_s)
