@@ -3,10 +3,14 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from seizure_lightning import cli, terminal
+from seizure_lightning.errors import UserError
+from seizure_lightning.evaluation.challenge import named
 from seizure_lightning.inference import alarm_files
 from seizure_lightning.inference.bundle import load_bundle
+from seizure_lightning.inference.clips import are_test_clips, load_predictors, predict_clips
 from seizure_lightning.inference.offline import predict_recordings
 
 
@@ -17,19 +21,28 @@ def predict(
     annotations: str | None = None,
     events: str | None = None,
     device: str = "cpu",
+    clips: bool = False,
 ) -> cli.Output:
     """Run an exported predictor over recordings, or folders of them, of one patient.
 
+    The Kaggle challenge's test clips, which are known by their names, get one probability each.
+
     Args:
-        model: The folder that export wrote.
+        model: The folder that export wrote. For clips of several subjects, a folder of those.
         out: The CSV file of probabilities, which score reads.
         annotations: Also write the alarms as MNE annotations: NAME.txt or NAME-annot.fif.
         events: Also write the alarms as a BIDS events.tsv.
         device: Where the network runs, such as cuda.
+        clips: Take each file as a lone clip whatever its name, and write the table clip,preictal.
     """
+    paths = [Path(each).expanduser() for each in recordings]
+    if clips or are_test_clips(paths):
+        if annotations or events:
+            raise UserError("Lone clips raise no alarms. Leave out --annotations and --events.")
+        predictors = load_predictors(Path(model).expanduser(), device)
+        return _of_clips(predict_clips(predictors, paths, Path(out).expanduser()))
     if annotations:
         alarm_files.check_annotations_path(Path(annotations))
-    paths = [Path(each).expanduser() for each in recordings]
     summary = predict_recordings(load_bundle(model, device), paths, Path(out).expanduser())
     if annotations:
         alarm_files.write_annotations(Path(annotations), summary["alarms_s"])
@@ -37,6 +50,14 @@ def predict(
         alarm_files.write_bids_events(Path(events), summary["alarms_s"])
     line = f"{out} has {summary['windows']} windows and {len(summary['alarms_s'])} alarms."
     return cli.Output(summary, terminal.page(summary["warnings"], line))
+
+
+def _of_clips(summary: dict[str, Any]) -> cli.Output:
+    failed = summary["failed"]
+    line = f"{summary['predictions']} has {summary['clips']} clips."
+    problem = named("The table lacks clips that give no probability", list(failed))
+    page = terminal.page(summary["warnings"], line, notes=list(failed.values()))
+    return cli.Output(summary, page, problem if failed else None)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -3,10 +3,13 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from seizure_lightning import cli, terminal
 from seizure_lightning.errors import UserError
+from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.challenge import holds_clips, score_clips
 from seizure_lightning.evaluation.curves import curves
 from seizure_lightning.evaluation.events import Scoring
 from seizure_lightning.evaluation.predictions import Predictions
@@ -17,25 +20,47 @@ from seizure_lightning.sources.seizure_list import read_seizures
 
 def score(
     predictions: str,
-    seizures: str,
+    seizures: str | None,
     protocol: Protocol,
     alarm: AlarmRule,
     scoring: Scoring = "labelled",
+    answers: str | None = None,
 ) -> cli.Output:
     """Turn timed probabilities into alarms, and score them against the seizures.
 
     Args:
-        predictions: A table with start_s, end_s and probability.
+        predictions: A table with start_s, end_s and probability; or with clip and preictal.
         seizures: A table with onset_s and offset_s, on the same clock.
         scoring: Over preictal and interictal windows only, or over all of them.
+        answers: In place of seizures, the Kaggle challenge's answer key: clip and preictal.
     """
-    windows = Predictions.read(Path(predictions))
+    truth = answers or seizures
+    if not truth or (answers and seizures):
+        raise UserError("Give either --seizures for timed probabilities, or --answers for clips.")
+    if answers:
+        return _of_clips(score_clips(Path(predictions), Path(answers)))
+    try:
+        windows = Predictions.read(Path(predictions))
+    except UserError:
+        if not holds_clips(Path(predictions)):
+            raise
+        return _of_clips(score_clips(Path(predictions), Path(truth)))
     if not len(windows):
         raise UserError(f"{predictions} has a header and no windows. Give at least one.")
-    outcome = outcome_of(windows, read_seizures(Path(seizures)), protocol, alarm, scoring)
+    outcome = outcome_of(windows, read_seizures(Path(truth)), protocol, alarm, scoring)
     found = scores([outcome])
     document = found | details(outcome) | {"curves": curves([outcome])}
     return cli.Output(document, terminal.scores(found))
+
+
+def _of_clips(document: dict[str, Any]) -> cli.Output:
+    counts = ("clips", "preictal_clips", "missing_clips")
+    rows = [
+        [row["id"], wording.cell(row, "auc"), *(str(row[key]) for key in counts)]
+        for row in (*document["subjects"], {"id": "Pooled"} | document["pooled"])
+    ]
+    table = terminal.table(["Subject", "AUC", "Clips", "Preictal", "Missing"], rows)
+    return cli.Output(document, terminal.page(document["warnings"], table))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,177 @@
+"""One probability for each lone clip, as the Kaggle challenge asks for its test clips."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from rich.console import Console
+from rich.progress import track
+
+from seizure_lightning.errors import UserError, listing
+from seizure_lightning.evaluation.challenge import ClipName, named, write_clips
+from seizure_lightning.features import Precomputed
+from seizure_lightning.inference.bundle import MANIFEST, Bundle, load_bundle
+from seizure_lightning.inference.decider import Decider
+from seizure_lightning.sources import Folder, Kaggle, Source
+from seizure_lightning.sources.channels import recipes
+from seizure_lightning.sources.datasets.features import features_recording, load_features
+from seizure_lightning.sources.formats.opening import find_recordings
+from seizure_lightning.timeline import Recording
+
+_SUFFIXES = (".mat", ".npy")
+_CLIP_S = 600
+_REMARKS = {
+    "not_test_clips": "Left out, as they are not test clips",
+    "partly_used": "Some windows have no sound signal, and count in no mean, in",
+    "unusual_length": "Not 10 min long, so check that the frames are as long as in training",
+}
+
+
+class _Clip(NamedTuple):
+    probability: float
+    """The mean over its windows."""
+    skipped_windows: int
+    has_unusual_length: bool
+
+
+def are_test_clips(paths: Sequence[Path]) -> bool:
+    """True for the challenge's test clips. Arrays that can be placed in time stay recordings."""
+    found = [x for path in paths for x in _clip_files(path) if ClipName.of(x.name).is_test]
+    return any(each.suffix.lower() == ".mat" for each in found) or (
+        len(found) > 1 and not any(each.with_name("recordings.csv").exists() for each in found)
+    )
+
+
+def load_predictors(folder: Path, device: str) -> dict[str, Bundle]:
+    """The predictor in `folder`, or those in its subfolders, by their patients."""
+    inner = [] if (folder / MANIFEST).exists() else sorted(folder.glob(f"*/{MANIFEST}"))
+    bundles: dict[str, Bundle] = {}
+    for each in [path.parent for path in inner] or [folder]:
+        bundle = load_bundle(each, device)
+        patient = bundle.manifest["origin"]["patient"]
+        if bundles.setdefault(patient, bundle) is not bundle:
+            raise UserError(f"{folder} holds two predictors of {patient}. Keep one there.")
+    return bundles
+
+
+def predict_clips(
+    bundles: Mapping[str, Bundle], paths: Sequence[Path], out: Path
+) -> dict[str, Any]:
+    """Write the `clip,preictal` table `out`. A clip that fails costs no other its row."""
+    arrays = isinstance(next(iter(bundles.values())).features, Precomputed)
+    clips, passed_over = _find(paths, arrays)
+    if any(out.resolve() == path.resolve() for path in clips.values()):
+        raise UserError(f"{out} is one of the clips. Give --out another name.")
+    chosen, warnings = _by_subject(bundles, {ClipName.of(name).subject for name in clips})
+    wanted = [name for name in clips if ClipName.of(name).subject in chosen]
+    found, failed, console = {}, {}, Console(stderr=True)
+    hidden = not console.is_terminal
+    for name in track(wanted, "Clips", console=console, transient=True, disable=hidden):
+        try:
+            found[name] = _predict(chosen[ClipName.of(name).subject], clips[name])
+        except UserError as error:
+            failed[name] = str(error)
+    if not found:
+        raise UserError(f"No clip gives a probability. {failed[wanted[0]]}")
+    write_clips(out, {name: clip.probability for name, clip in found.items()})
+    lists = {
+        "not_test_clips": passed_over,
+        "partly_used": [name for name, clip in found.items() if clip.skipped_windows],
+        "unusual_length": [name for name, clip in found.items() if clip.has_unusual_length],
+    }
+    warnings += [named(_REMARKS[key], names) for key, names in lists.items() if names]
+    own = dict.fromkeys(x for each in chosen.values() for x in each.manifest.get("warnings", []))
+    return lists | {
+        "predictions": str(out),
+        "clips": len(found),
+        "failed": failed,
+        "without_predictor": sorted(clips.keys() - set(wanted)),
+        "warnings": [*own, *warnings],
+    }
+
+
+def _clip_files(path: Path) -> list[Path]:
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    return [x for x in files if x.suffix.lower() in _SUFFIXES and not x.name.startswith(".")]
+
+
+def _find(paths: Sequence[Path], arrays: bool) -> tuple[dict[str, Path], list[str]]:
+    """The clips by their names in the table, and the files that lie beside test clips."""
+    found, passed_over = [], []
+    for path in paths:
+        if not path.is_dir():
+            found.append(path)
+            continue
+        files = [x for x in _clip_files(path) if (x.suffix.lower() == ".npy") == arrays]
+        files += [] if arrays else find_recordings(path)
+        if not files:
+            kind = ".npy array" if arrays else "EEG clip"
+            raise UserError(f"{path} holds no {kind}, which the model takes. Check the path.")
+        tests = [each for each in files if ClipName.of(each.name).is_test]
+        found += tests or files
+        passed_over += sorted(each.name for each in set(files) - set(tests or files))
+    clips: dict[str, Path] = {}
+    for path in found:
+        # The answer key knows a clip by its .mat file, whatever was computed from it.
+        name = f"{path.stem}.mat" if ClipName.of(path.name).subject else path.name
+        if clips.setdefault(name, path).resolve() != path.resolve():
+            raise UserError(f"{clips[name]} and {path} are both the clip {name}. Give one of them.")
+    return clips, passed_over
+
+
+def _by_subject(
+    bundles: Mapping[str, Bundle], subjects: set[str | None]
+) -> tuple[dict[str | None, Bundle], list[str]]:
+    """Four of the dogs have 16 channels, so only its name keeps a clip from another's model."""
+    own = {patient.casefold(): bundle for patient, bundle in bundles.items()}
+    by_name: dict[str | None, Bundle]
+    by_name = {x: own[x.casefold()] for x in subjects if x and x.casefold() in own}
+    if len(bundles) == 1 and None in subjects:
+        (by_name[None],) = bundles.values()
+    lacking = sorted(x or "clips that name no subject" for x in subjects - by_name.keys())
+    if not by_name:
+        if len(bundles) > 1 or len(subjects) > 1:
+            raise UserError(
+                f"The predictors are of {listing(bundles)}, and none suits {listing(lacking)}. "
+                "Give --model a folder that holds an export for each subject."
+            )
+        warning = f"The clips are of {lacking[0]}, but the predictor is of {listing(bundles)}."
+        return dict(zip(subjects, bundles.values(), strict=True)), [warning]
+    return by_name, [named("Left out, for want of a predictor", lacking)] if lacking else []
+
+
+def _predict(bundle: Bundle, path: Path) -> _Clip:
+    """Nothing is remembered from any other clip."""
+    source: Source = Kaggle() if path.suffix.lower() == ".mat" else Folder()
+    source.open = cache(source.open)  # type: ignore[method-assign]  # or a .mat is read twice
+    if isinstance(bundle.features, Precomputed):
+        recordings = [_array(bundle, path)]
+    elif path.suffix.lower() == ".npy":
+        raise UserError(f"{path} is an array, but the model takes EEG. Give the clip itself.")
+    else:
+        recordings = source.open(path).recordings(0.0)
+    decider, found = Decider(bundle), [np.empty(0)]
+    for recording in recordings:
+        way_out = "The model needs every channel that it was trained on."
+        recipes(bundle.inputs, recording.channels, str(path), way_out)
+        decider.begin_recording(recording.start_s)
+        blocks = bundle.features.blocks(source, recording, bundle.channels)
+        found += [decider.push(frames).probability for frames in blocks]
+    windows = np.concatenate(found)
+    if not len(windows):
+        raise UserError(f"{path} has no window of {bundle.layout.length_s:g} s with sound signal.")
+    error_s = abs(sum(each.duration_s for each in recordings) - _CLIP_S)
+    is_unusual = ClipName.of(path.name).is_test and error_s > bundle.layout.grid.frame_s
+    return _Clip(float(windows.mean().round(9)), decider.skipped_windows, is_unusual)
+
+
+def _array(bundle: Bundle, path: Path) -> Recording:
+    assert bundle.model.shape is not None
+    if load_features(path).shape[2] != bundle.model.shape.n_bins:
+        raise UserError(
+            f"{path} does not have the model's {bundle.model.shape.n_bins} features for each "
+            "channel. Compute them as for training."
+        )
+    return features_recording(path, 0.0, bundle.layout.grid.frame_s)
