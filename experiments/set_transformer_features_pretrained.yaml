@@ -1,0 +1,4 @@
+# The same network, trained first on the other dogs, and then as a whole on each fold.
+extends: set_transformer_features
+pretrain:
+  enabled: true
