@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from seizure_lightning.sources.channels import on_scalp, recipe
+from seizure_lightning.sources.channels.spelling import ends
 
 _CONTACT = re.compile(r"(.*?)(\d+)")
 
@@ -15,12 +16,13 @@ def neighbours(channels: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
     Contacts either side of a missing one are not neighbours. A pair that a file has stays.
     """
     shafts: dict[str, dict[int, str]] = defaultdict(dict)
-    for electrode in (each for name in channels for each in name.split("-")):
+    electrodes = [each for name in channels for each in ends(name) if each]
+    for electrode in electrodes:
         if match := _CONTACT.fullmatch(electrode):
             shafts[match[1]][int(match[2])] = electrode
     pairs, used = [], set()
     for shaft, contacts in shafts.items():
-        if _is_scalp_row(shaft, contacts, channels):
+        if _is_scalp_row(shaft, contacts, electrodes):
             continue
         for number in sorted(each for each in contacts if each + 1 in contacts):
             pair = f"{contacts[number]}-{contacts[number + 1]}"
@@ -30,9 +32,8 @@ def neighbours(channels: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
     return tuple(pairs), [name for row, name in enumerate(channels) if row not in used]
 
 
-def _is_scalp_row(shaft: str, contacts: dict[int, str], channels: Sequence[str]) -> bool:
+def _is_scalp_row(shaft: str, contacts: dict[int, str], electrodes: Sequence[str]) -> bool:
     """F3 and F4 lie on opposite sides of the head, but a shaft may be called F too."""
-    electrodes = {each for name in channels for each in name.split("-")}
     if shaft in ("A", "M") and set(contacts) <= {1, 2}:  # the ears, or behind them
         return any(map(on_scalp, electrodes))
     # On the scalp, a row without a midline electrode has consecutive numbers only from 7 to 10.

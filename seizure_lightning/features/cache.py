@@ -77,6 +77,7 @@ class FrameCache:
                 [fingerprint(path) for path in self.extractor.files(self.source, recording)],
                 (recording.skip_s, recording.duration_s, recording.channels, self.channels),
                 (class_identity(type(self.extractor)), self.extractor.identity(self.channels)),
+                *filter(None, [recording.assumed_unit]),
             )
         return self._keys[place]
 

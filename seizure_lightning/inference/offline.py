@@ -19,15 +19,26 @@ from seizure_lightning.sources import Folder, Kaggle, Source
 from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.clock import in_order, start_times
 from seizure_lightning.sources.datasets.features import features_recording, load_features
-from seizure_lightning.sources.formats.opening import find_recordings
 from seizure_lightning.timeline import Recording
 
 log = logging.getLogger(__name__)
 
 
-def predict_recordings(bundle: Bundle, paths: Sequence[Path], out: Path) -> dict[str, Any]:
+def source_for(bundle: Bundle, path: Path, **reading: Any) -> Source:
+    """What reads new EEG as the training data was read. `reading` has settings of `Folder`."""
+    if path.suffix.lower() == ".mat":
+        return Kaggle()
+    settings = {"assume_unit": bundle.manifest.get("assume_unit")}
+    settings |= {name: value for name, value in reading.items() if value is not None}
+    # Named channels are found even if they are not taken for EEG, or had another name at export.
+    return Folder(channels=list(bundle.inputs), **settings)
+
+
+def predict_recordings(
+    bundle: Bundle, paths: Sequence[Path], out: Path, **reading: Any
+) -> dict[str, Any]:
     """Write the CSV `out`, and return a summary. Times count from the first recording's start."""
-    source: Source = Kaggle() if paths[0].suffix == ".mat" else Folder()
+    source = source_for(bundle, paths[0], **reading)
     if isinstance(bundle.features, Precomputed):
         recordings, start = _arrays(bundle, paths), None
     else:
@@ -73,17 +84,17 @@ def predict_recordings(bundle: Bundle, paths: Sequence[Path], out: Path) -> dict
 
 
 def _signals(source: Source, paths: Sequence[Path]) -> tuple[Sequence[Recording], datetime | None]:
-    found = [
-        each for path in paths for each in (find_recordings(path) if path.is_dir() else [path])
-    ]
-    if not found:
-        raise UserError(f"{paths[0]} holds no recording that MNE reads. Check the path.")
-    files = source.open_all(dict.fromkeys(found))
-    for note in (note for file in files for note in file.notes):
+    if isinstance(source, Folder):
+        patient, start = source.unlabelled(paths)
+    else:  # the challenge's clips have no dates
+        files = source.open_all(dict.fromkeys(paths))
+        patient, start = (
+            source.assemble("", files, start_times(files, [None] * len(files)), []),
+            None,
+        )
+    for note in dict.fromkeys(patient.notes):
         log.warning("%s", note)
-    starts_s = start_times(files, [file.start for file in files])
-    placed = source.assemble("", files, starts_s, [])
-    return in_order(placed.recordings), files[starts_s.index(0)].start
+    return in_order(patient.recordings), start
 
 
 def _arrays(bundle: Bundle, paths: Sequence[Path]) -> Sequence[Recording]:

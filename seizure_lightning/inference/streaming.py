@@ -71,7 +71,9 @@ class StreamingPredictor:
         if unit not in _MICROVOLTS:
             raise UserError(f'unit must be "uV", "mV" or "V", but is "{unit}".')
         self._scale = np.float32(_MICROVOLTS[unit])
-        self._labels = self.channels if channels is None else standard_names(channels)
+        self._labels = (
+            self.channels if channels is None else standard_names(channels, self.channels)
+        )
         way_out = f"The model needs {listing(self.channels, 32)}."
         self._recipes = recipes(self.channels, self._labels, "The stream", way_out)
         self._as_given = self._labels == self.channels and unit == "uV"

@@ -131,6 +131,7 @@ def test_only_what_is_set_enters_a_cache_key():
         ("ECOG_C001 ECOG_C002", "ECOG_C001-ECOG_C002", ""),
         ("F1 F2 F3 FP1 FP2 C3 C4 A1 A2", "F1-F2 F2-F3", "FP1 FP2 C3 C4 A1 A2"),
         ("T1 T2 T7 T8 T9 T10", "", "T1 T2 T7 T8 T9 T10"),
+        ("L-AMY-1 L-AMY-2 R-AMY-3", "L-AMY-1-L-AMY-2", "R-AMY-3"),
         ("F1 F2 F3 FZ", "", "F1 F2 F3 FZ"),
         ("LA1-G2 LA2-G2 RA1-RA2", "LA1-LA2 RA1-RA2", ""),
     ],

@@ -10,10 +10,12 @@ from scipy.signal import resample_poly
 
 import seizure_lightning as sl
 from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.offline import predict_recordings
 from seizure_lightning.inference.one_window import OneWindow
 from seizure_lightning.models import LogisticRegression
+from seizure_lightning.sources import Folder
 from seizure_lightning.sources.formats.edf import EdfFile
 from tests.features.test_rejection import saturate
 from tests.support import Lab, noise, write_edf
@@ -87,6 +89,22 @@ def test_a_stream_at_another_rate_agrees_with_predict(fitted, tmp_path, rate_hz,
     assert stream.rejected_windows == summary["rejected_windows"] == 1
     np.testing.assert_allclose(live.probability, offline.probability, atol=1e-3)
     assert 0 < stream.delay_s < 0.06
+
+
+def test_a_blank_unit_is_read_as_in_training_and_gets_frames_of_its_own(fitted, tmp_path):
+    _, folder, plan = fitted
+    signal, bundle = noise(4, 20), load_bundle(folder)
+    path = write_edf(tmp_path / "p" / "a.edf", signal / 1000, plan.patient.channels, unit="mV")
+    predict_recordings(bundle, [path], tmp_path / "stated.csv")
+    path.write_bytes(path.read_bytes().replace(b"mV      ", b" " * 8, 4))
+    bundle.manifest["assume_unit"] = "mV"
+    predict_recordings(bundle, [path], tmp_path / "assumed.csv")
+    assert (tmp_path / "assumed.csv").read_bytes() == (tmp_path / "stated.csv").read_bytes()
+    keys = set()
+    for source in (Folder(root=str(tmp_path), assume_unit=unit) for unit in (None, "mV")):
+        cache = FrameCache(tmp_path, source, bundle.features, bundle.channels)
+        keys.add(cache.key(*source.patient("p").recordings))
+    assert len(keys) == 2
 
 
 def test_a_gap_releases_the_window_that_waited_for_the_resampler(fitted):
