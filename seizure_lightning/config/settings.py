@@ -9,7 +9,6 @@ from seizure_lightning.config.classes import (
     find_class,
     has_members,
     imported,
-    make,  # noqa: F401
     spec_of,
 )
 from seizure_lightning.config.files import Layers

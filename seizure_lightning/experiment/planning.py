@@ -64,7 +64,8 @@ def _labelled(experiment: Experiment, patient_id: str) -> PatientPlan:
         )
         return PatientPlan(nobody, experiment.protocol.label((), ()), excluded=str(error))
     labels = experiment.protocol.label(patient.seizures, (each.span for each in patient.recordings))
-    key = digest([fingerprint(path) for path in files], labels.recordings, labels.seizures)
+    units = sorted({each.assumed_unit for each in patient.recordings} - {""})
+    key = digest([fingerprint(path) for path in files], labels.recordings, labels.seizures, *units)
     return PatientPlan(patient, labels, leaks=experiment.division.leaks, files_key=key)
 
 

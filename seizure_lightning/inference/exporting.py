@@ -71,6 +71,7 @@ def export_predictor(
             for key in ("preprocess", "features", "window", "model", "protocol")
         },
         **particulars,
+        "assume_unit": getattr(experiment.source, "assume_unit", None),
         "tuned": tuned,
         "validated_by": {
             "division": type(experiment.division).__name__,
@@ -111,7 +112,7 @@ def _of_fold(
     planned = whole["folds"][fold]
     learnt = {f"{part}_hours": hours(Span(*x) for x in planned[part]) for part in ("train", "val")}
     learnt["other_patients"] = planned.get("other_patients", [])
-    spec = record.get("model", experiment.settings["model"])
+    spec = record.get("model") or experiment.settings["model"]
     return restore(make("model", spec), folder / "model.ckpt"), {
         "model": spec,
         "channels": record["channels"],

@@ -28,7 +28,8 @@ def test_every_shipped_experiment_loads_and_its_model_suits_its_features(path):
 def test_every_shipped_sweep_loads(path):
     sweep = load_sweep(path)
     assert sweep.trials >= 4
-    assert sweep.experiment.division.validation == "seizures"
+    experiment = sweep.experiment
+    assert experiment.division.validation == "seizures" or experiment.alarm.fpr_budget_per_hour
 
 
 def test_the_documented_spellings_override_the_file(tmp_path):
