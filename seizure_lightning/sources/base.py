@@ -118,7 +118,8 @@ class Source(ABC):
         return error
 
     def _accounted(self, patient: Patient) -> Patient:
-        files, notes = [item for item in patient.account if item.kind == "files"], []
+        files = [item for item in patient.account if item.kind == "files"]
+        notes: list[str] = []
         if folder := self.patient_folder(patient.id):
             files += [used(each.path, "it is a recording") for each in patient.recordings]
             files, notes = file_account(folder, files, self.skips)

@@ -25,6 +25,7 @@ from tests.sources.exports import brainvision, edf, later, patient, write
         ("LOC1|LOC2|TEMP 1|TEMP 2|RAE1|RAE2", "LOC1|LOC2|TEMP 1|TEMP 2|RAE1|RAE2"),
         ("PRECG1|PRECG2|PRECG3|EKG1|EKG2|EKG3|ChinEMG", "PRECG1|PRECG2|PRECG3||||"),
         ("EEG Fp1|EEG LOC-REF|EEG ROC-A1|EEG E1-M2|EEG LUC-LE|EEG L EYE|EEG RESP1", "FP1||||||"),
+        ("Cz|EEG LOC1|EEG ROC1", "CZ||"),
         ("Cz|E1|E2|E3", "CZ|E1|E2|E3"),
         ("POL A1|EEG A1-Ref|B1|b1|B1", "POL A1|A1|B1|b1|"),
     ],
@@ -132,7 +133,7 @@ def test_an_unknown_unit_is_named_and_can_be_stated(tmp_path, name, make):
 
 def test_bad_bids_channels_are_left_out_unless_they_are_named(tmp_path):
     edf(tmp_path / "sub-p/ieeg/sub-p_ieeg.edf", labels=["POL L-H-1", "POL L-H-2", "POL L-H-3"])
-    table = "name\tstatus\nL-H-1\tgood\nL-H-2\tBad\nPOL L-H-3\tn/a\n"
+    table = "name\tstatus\nL-H-1\tgood\nL-H-2\tBad (noisy)\nPOL L-H-3\tn/a\n"
     write(tmp_path / "sub-p/ieeg/sub-p_channels.tsv", table)
     found = Bids(root=str(tmp_path)).patient("p")
     assert found.channels == ("L-H-1", "L-H-3")

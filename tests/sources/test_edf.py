@@ -60,6 +60,17 @@ def test_the_start_keeps_its_fraction_of_a_second(tmp_path):
     assert EdfFile(path).annotations() == [(1, 0, "é")]
 
 
+def test_annotations_are_found_among_long_records(tmp_path):
+    signal, marks = noise(1, 2, 40_000), [(1, 0, "x")]
+    path = write_edf(tmp_path / "a.edf", signal, ["C3"], rate_hz=40_000, annotations=marks)
+    assert EdfFile(path).annotations() == marks
+
+
+def test_records_beyond_the_headers_count_are_named(tmp_path):
+    path = patched(write_edf(tmp_path / "a.edf", noise(1, 10), ["C3"]), 236, b"7       ")
+    assert "a.edf holds 3 s more than its header says" in EdfFile(path).notes[0]
+
+
 def test_a_truncated_file_keeps_its_whole_records_and_says_so(tmp_path):
     path = write_edf(tmp_path / "a.edf", noise(2, 10), ["C3", "C4"])
     path.write_bytes(path.read_bytes()[:-1500])

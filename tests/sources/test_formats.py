@@ -105,7 +105,7 @@ def test_events_with_no_type_column_are_read_by_their_other_columns(tmp_path):
     write(tmp_path / "sub-p/eeg/sub-p_events.tsv", rows)
     found = Bids(root=str(tmp_path)).patient("p")
     assert found.seizures == ((60, 90),)
-    assert found.notes == ("sub-p_events.tsv has no trial_type, so line 2 marks no seizure.",)
+    assert found.notes == ("sub-p_events.tsv has no trial_type on line 2: no seizure is taken.",)
 
 
 def test_every_file_is_in_the_account_and_what_may_matter_is_in_the_notes(tmp_path):

@@ -50,11 +50,14 @@ def verdicts(labels: Sequence[str], names: Sequence[str]) -> list[Verdict]:
         if not name:
             return "it is a dummy", False
         if _OTHER_SIGNAL.search(name) or (_OTHER_UNLESS_NUMBERED.search(name) and not neighbours):
-            return "it is not EEG", False
+            might_be_a_shaft = neighbours > 1 and not re.match(rf"{_BODY}|DC0|STI|\$", name)
+            return "it is not EEG", might_be_a_shaft
         if re.search(_BODY, name) and neighbours < 2:
             return "it is not EEG", True
         if _EYE.search(name) and ("EYE" in name or not re.match(r"[A-Z _]+-?\d", name)):
             return "it is an eye lead", False
+        if scalp and _EYE.search(name) and not neighbours:
+            return "it is taken for an eye lead", True
         if scalp and stem in _EYE_PAIR and ends(name)[0][len(stem) :] in "12" and neighbours < 2:
             return "it is taken for an eye lead", True
         if on_scalp(name) or label.startswith(_TYPED_EEG):

@@ -1,6 +1,7 @@
 """The tables beside a BIDS recording: its events, its channels and the dates of scans."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -19,7 +20,7 @@ _TYPE_COLUMNS = ("trial_type", "event_type")
 _NO_TEXT = {"onset", "duration", "sample", "date_time", "recording_duration", "confidence"}
 _NO_TEXT |= {"channels", "channel", "response_time", "stim_file"}
 _EEG_TYPES = ("EEG", "SEEG", "ECOG", "DBS")
-_VAGUE_TYPES = ("MISC", "OTHER", "N/A", "")
+_OTHER_TYPES = ("ECG", "EMG", "EOG", "HEOG", "VEOG", "TRIG", "RESP", "PPG", "GSR", "TEMP", "AUDIO")
 
 
 def read_events(path: Path) -> Table | None:
@@ -39,10 +40,10 @@ def event_marks(table: Table, reader: MarkReader) -> tuple[list[tuple[Annotation
     for row in range(len(table.rows)):
         cells = [column[row] for column in columns if column[row].lower() not in _MISSING]
         texts.append(reader.most_telling(cells))
-        untold += [] if typed or reader.role(texts[-1]) is not Role.OTHER else [table.lines[row]]
-    notes = [
-        f"{table.path.name} has no trial_type, so line {listing(untold)} marks no seizure."
-    ] * bool(untold)
+        if reader.role(texts[-1]) is Role.OTHER and not (typed and cells):
+            untold.append(table.lines[row])
+    note = f"{table.path.name} has no trial_type on line {listing(untold)}: no seizure is taken."
+    notes = [note] if untold else []
     keep = [reader.role(text) is not Role.OTHER for text in texts]
     table, texts = table.where(keep), [x for x, kept in zip(texts, keep, strict=True) if kept]
     durations_s = [0.0] * len(texts)
@@ -83,12 +84,18 @@ def scan_dates(paths: Sequence[Path]) -> dict[str, datetime | None]:
     return dates
 
 
+def _keyword(cell: str) -> str:
+    """ "Bad (noisy)" is "BAD"."""
+    word = re.search(r"[\w/]+", unicodedata.normalize("NFKC", cell))
+    return word[0].upper() if word else ""
+
+
 def apply_channel_table(path: Path, file: SignalFile) -> list[str]:
     """Leave out the rows that the table marks as bad or as no EEG. Returns notes."""
     table = read_table(path, ["name"], optional=["type", "status"])
     listed = name_rows(tuple(table.text("name")))
     kinds, states = (
-        [cell.upper() for cell in table.text(column)]
+        [_keyword(cell) for cell in table.text(column)]
         if column in table.columns
         else [usual] * len(listed)
         for column, usual in (("type", "EEG"), ("status", "GOOD"))
@@ -108,7 +115,7 @@ def apply_channel_table(path: Path, file: SignalFile) -> list[str]:
             unmatched += [entry.label] if state == "BAD" else []
         elif not rows[index].left_out:
             reason = "its status is bad" if is_eeg else f"its type is {kind}"
-            doubtful = is_eeg or kind in _VAGUE_TYPES
+            doubtful = is_eeg or kind not in _OTHER_TYPES
             rows[index] = rows[index]._replace(left_out=reason, doubtful=doubtful)
     file.use(rows)
     if not unmatched:

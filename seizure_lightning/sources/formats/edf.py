@@ -1,10 +1,12 @@
 """EDF, EDF+ and BDF files, read in pieces through a memory map."""
 
+import mmap
 import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -18,6 +20,7 @@ _SECONDS = rb"\d{1,9}(?:\.\d*)?"
 _RECORD_ONSET = re.compile(rb"([+-]%b)\x14" % _SECONDS)
 _ANNOTATION = re.compile(rb"([+-]%b)(?:\x15(%b))?\x14([^\0]*)" % (_SECONDS, _SECONDS))
 _JITTER_S = 1e-3
+_LONG_RECORD = 2**16
 
 
 class AnnotationsOnlyError(UserError):
@@ -117,16 +120,20 @@ class EdfFile(SignalFile):
             Annotation(float(onset) - self._first_onset_s, float(duration or 0), text)
             for signal in self._annotation_signals
             for onset, duration, texts in _ANNOTATION.findall(
-                self._bytes(self._map(), signal).tobytes()
+                self._bytes(self._map(scattered=True), signal).tobytes()
             )
             for text in decode(b" " + texts).strip().split("\x14")
             if text
         ]
 
-    def _map(self) -> np.ndarray:
+    def _map(self, scattered: bool = False) -> np.ndarray:
         """Record by byte. It is not kept, so that many files hold no descriptor and no memory."""
         shape = (self.header.records, self.header.record_bytes)
-        return np.asarray(np.memmap(self.path, np.uint8, "r", self.header.size, shape))
+        records = np.memmap(self.path, np.uint8, "r", self.header.size, shape)
+        # Reading ahead would fetch the whole signal for the sake of a few bytes of each record.
+        if scattered and self.header.record_bytes > _LONG_RECORD and hasattr(mmap, "MADV_RANDOM"):
+            cast(mmap.mmap, records.base).madvise(mmap.MADV_RANDOM)
+        return np.asarray(records)
 
     def _bytes(self, records: np.ndarray, signal: EdfSignal) -> np.ndarray:
         width = self.header.sample_bytes
@@ -142,6 +149,6 @@ class EdfFile(SignalFile):
         if not self._annotation_signals:
             yield None
             return
-        for record in self._bytes(self._map(), self._annotation_signals[0]):
+        for record in self._bytes(self._map(scattered=True), self._annotation_signals[0]):
             onset = _RECORD_ONSET.match(record.tobytes())
             yield float(onset[1]) if onset else None

@@ -142,6 +142,6 @@ class MneFile(SignalFile):
 
     def _unreadable(self, error: Exception) -> UserError:
         return UserError(
-            f"MNE cannot read {self.path}: {error}. "
+            f"MNE cannot read {self.path}: {str(error) or type(error).__name__}. "
             "Export it as EDF+, or leave it out with source.skip."
         )

@@ -39,7 +39,7 @@ def read_seizures(path: Path, longest_s: float = inf) -> tuple[Seizure, ...]:
             "start of the first recording: use the seizures.csv in the run's patient folder."
         )
     times = enumerate(zip(*table.numbers(*ON_THE_CLOCK), strict=True))
-    found = {checked_seizure(table.place(row), *pair, longest_s) for row, pair in times}
+    found = {checked_seizure(table.place(row), on, off, longest_s) for row, (on, off) in times}
     return tuple(sorted(found))
 
 
