@@ -5,11 +5,13 @@ what a whole one would. The file imports torch only for training, as planning re
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log
 from typing import TYPE_CHECKING, NamedTuple
 
-from seizure_lightning.errors import require, within
+from seizure_lightning.errors import UserError, require, within
+from seizure_lightning.training.shape import FEATURES_FOR
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -44,6 +46,24 @@ class Augmentation(ABC):
     @abstractmethod
     def __call__(self, x: "Tensor", baseline: Baseline) -> "Tensor":
         """`x` is (batch, channel, frame, bin), in the features' own units."""
+
+    def suits(self, kind: str) -> tuple[bool, str]:
+        """A check for `require`."""
+        return kind in self.accepts, (
+            f"augment has {type(self).__name__}, which does not suit "
+            f"{FEATURES_FOR.get(kind, kind)} features. Take it out."
+        )
+
+
+def apply_all(augment: Sequence[Augmentation], x: "Tensor", baseline: Baseline) -> "Tensor":
+    for each in augment:
+        shape, x = x.shape, each(x, baseline)
+        if getattr(x, "shape", None) != shape:
+            raise UserError(
+                f"The augmentation {type(each).__name__} must return a tensor with the shape of "
+                "its x: (batch, channel, frame, bin)."
+            )
+    return x
 
 
 @dataclass(frozen=True)

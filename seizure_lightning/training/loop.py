@@ -65,7 +65,8 @@ def train(
         model.prepare(data)  # before callbacks that copy the model, as weight averaging does
     if not model.trains_in_epochs:
         if not any(settings.get(key) for key in _WATCHERS) and not _overrides(model, _HOOKS):
-            model.fit_without_trainer(data)
+            with model.working_on(data):
+                model.eval().fit_at_once(data)
             return
         settings = {k: x for k, x in settings.items() if k not in (*_OF_GRADIENTS, "precision")}
     module, saver = model.trained_module(), SaveProgress(progress, SAVE_EVERY_S)

@@ -30,12 +30,12 @@ class Host(Callback):
             vars(module)["validation_step"] = _nothing
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self._model.to(pl_module.device)
+        self._model.normaliser.to(pl_module.device, pl_module.dtype)
         theirs = pl_module.on_before_batch_transfer
 
         def as_pair(batch: Any, dataloader_idx: int) -> Any:
             self._batch = batch = self._model.augmented(batch) if trainer.training else batch
-            x = self._model.module_input(batch.x).to(batch.x.dtype)
+            x = self._model.module_input(batch.x)
             return theirs((x, batch.label), dataloader_idx)
 
         vars(pl_module)["on_before_batch_transfer"] = as_pair
@@ -59,6 +59,7 @@ class Host(Callback):
         self._log("val/loss", trainer, pl_module)
 
     def teardown(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        self._model.normaliser.cpu()
         for name in ("validation_step", "on_before_batch_transfer", "_judged"):
             vars(pl_module).pop(name, None)
 

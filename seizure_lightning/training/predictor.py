@@ -11,28 +11,27 @@ import torch
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
-from torch.nn.functional import cross_entropy
 
-from seizure_lightning.errors import FoldError, UserError, require, within
-from seizure_lightning.training.augment import Augmentation, Baseline
+from seizure_lightning.errors import UserError, require, within
+from seizure_lightning.training.augment import Augmentation, Baseline, apply_all
 from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.normaliser import FITTED_ON, Normaliser
+from seizure_lightning.training.optimisation import (
+    Optimizer,
+    Schedule,
+    compiled_loss,
+    diverged,
+    make_optimizer,
+    preictal_probability,
+    weighted_cross_entropy,
+)
 from seizure_lightning.training.rows import Rows
+from seizure_lightning.training.shape import FEATURES_FOR
 from seizure_lightning.training.transfer import start_from
 from seizure_lightning.training.windows import Batch, InputShape
 
-Optimizer = Literal["adamw", "adam", "sgd", "adagrad", "rmsprop"]
-Schedule = Literal["constant", "cosine"]
 CHECKPOINT_FORMAT = 1
 _DIVERGED_LOSS = 1e4
-_OPTIMIZERS: dict[str, tuple[Any, dict[str, Any]]] = {
-    "adamw": (torch.optim.AdamW, {}),
-    "adam": (torch.optim.Adam, {}),
-    "sgd": (torch.optim.SGD, {"momentum": 0.9}),
-    "adagrad": (torch.optim.Adagrad, {}),
-    "rmsprop": (torch.optim.RMSprop, {"alpha": 0.9}),
-}
-_FEATURES_FOR = {"spectrogram": "Stft", "waveform": "Raw", "features": "BandPower or Precomputed"}
 _LIMITS: dict[object, tuple[float, float]] = {
     int: (1, 16384),
     float: (0, 1e30),
@@ -144,9 +143,9 @@ class Predictor(LightningModule):
     def build(self, shape: InputShape) -> None:
         name = type(self).__name__
         if shape.kind not in self.accepts:
-            suited = " or ".join(_FEATURES_FOR[kind] for kind in self.accepts)
+            suited = " or ".join(FEATURES_FOR[kind] for kind in self.accepts)
             raise UserError(
-                f"The model {name} does not suit {_FEATURES_FOR.get(shape.kind, shape.kind)} "
+                f"The model {name} does not suit {FEATURES_FOR.get(shape.kind, shape.kind)} "
                 f"features. Set features to {suited}, or choose another model."
             )
         self.normaliser = Normaliser.of(shape)
@@ -232,27 +231,14 @@ class Predictor(LightningModule):
             return ""
         return start_from(self.network, Path(self.init_from).expanduser(), self.finetune == "head")
 
-    def fit_without_trainer(self, data: SeizureDataModule) -> None:
-        with self.working_on(data):
-            self.eval().fit_at_once(data)
-
     def augment_with(self, augment: Sequence[Augmentation], shape: InputShape) -> None:
         """Apply these, in order, to each training batch of windows of this shape."""
-        require(
-            (
-                self.trains_in_epochs or not augment,
+        if augment and not self.trains_in_epochs:
+            raise UserError(
                 f"augment changes training batches, and {type(self).__name__} is not trained in "
-                "batches. Leave augment out, or choose a network.",
-            ),
-            *(
-                (
-                    shape.kind in each.accepts,
-                    f"augment has {type(each).__name__}, which does not suit "
-                    f"{_FEATURES_FOR.get(shape.kind, shape.kind)} features. Take it out.",
-                )
-                for each in augment
-            ),
-        )
+                "batches. Leave augment out, or choose a network."
+            )
+        require(*(each.suits(shape.kind) for each in augment))
         self._augment = tuple(augment) or self._augment
 
     def augmented(self, batch: Batch) -> Batch:
@@ -261,14 +247,7 @@ class Predictor(LightningModule):
         assert self.shape is not None
         x, normaliser = batch.x, self.normaliser
         baseline = Baseline(normaliser.mean.to(x), 1 / normaliser.scale.to(x), self.shape.kind)
-        for each in self._augment:
-            x = each(x, baseline)
-            if getattr(x, "shape", None) != batch.x.shape:
-                raise UserError(
-                    f"The augmentation {type(each).__name__} must return a tensor with the shape "
-                    "of its x: (batch, channel, frame, bin)."
-                )
-        return batch._replace(x=x)
+        return batch._replace(x=apply_all(self._augment, x, baseline))
 
     def trained_parameters(self) -> Iterable[nn.Parameter]:
         return self.parameters()
@@ -276,15 +255,10 @@ class Predictor(LightningModule):
     def configure_optimizers(self) -> OptimizerLRScheduler:
         if not self.trains_in_epochs:
             return None
-        clips_mixed = (
-            self._trainer and self.trainer.gradient_clip_val and "mixed" in self.trainer.precision
+        settings = {"lr": self.learning_rate, "weight_decay": self.weight_decay}
+        optimizer = make_optimizer(
+            self.optimizer, self.trained_parameters(), self._trainer, **settings
         )
-        # Lightning will not clip for an optimiser that unscales gradients itself, as fused ones do.
-        fused = self.device.type in ("cpu", "cuda") and not clips_mixed
-        kind, extra = _OPTIMIZERS[self.optimizer]
-        settings = {"lr": self.learning_rate, "weight_decay": self.weight_decay, **extra}
-        settings |= {"fused": fused} if self.optimizer == "adamw" else {}
-        optimizer = kind(self.trained_parameters(), **settings)
         if self.schedule == "constant":
             return optimizer
         epochs = max(self.trainer.max_epochs or 1, 1)
@@ -299,7 +273,7 @@ class Predictor(LightningModule):
             self.trainer.should_stop = True
             return None
         if self.compiled and not self._compiled_loss:
-            self._compiled_loss = torch.compile(self.loss)
+            self._compiled_loss = compiled_loss(self.loss)
         loss = (self._compiled_loss or self.loss)(batch)
         self._losses.add(loss.reshape(1))
         return loss
@@ -329,15 +303,3 @@ class Predictor(LightningModule):
             raise UserError("This checkpoint is from a later release. Upgrade seizure-lightning.")
         if self.shape is None:
             self.build(InputShape(**checkpoint["input_shape"]))
-
-
-def preictal_probability(logits: Tensor) -> Tensor:
-    return (logits[:, 1].float() - logits[:, 0].float()).sigmoid()
-
-
-def weighted_cross_entropy(logits: Tensor, batch: Batch) -> Tensor:
-    return (cross_entropy(logits.float(), batch.label, reduction="none") * batch.weight).mean()
-
-
-def diverged(symptom: str) -> FoldError:
-    return FoldError(f"training diverged: {symptom}. Lower model.learning_rate.")

@@ -6,6 +6,9 @@ if TYPE_CHECKING:
     from seizure_lightning.features import Extractor, Window
     from seizure_lightning.timeline import Recording
 
+FEATURES_FOR = {"spectrogram": "Stft", "waveform": "Raw", "features": "BandPower or Precomputed"}
+"""For messages: the extractors that give each kind of features."""
+
 
 class InputShape(NamedTuple):
     """What a model is built for."""

@@ -33,16 +33,18 @@ SYSTEMS = {
     for name in models.__all__
     if name not in NOT_LEARNERS
 } | SMALL
+WRAPPED = {"Plain": ("Custom", "Stft", {"module": "tests.training.plain_module.Plain"})}
+"""A user's own LightningModule, which trains by another path."""
 
 
 def model_of(system):
-    name, _, settings = SYSTEMS[system]
+    name, _, settings = (SYSTEMS | WRAPPED)[system]
     return getattr(models, name)(**settings)
 
 
 def overrides_of(system):
     """For the tiny experiment."""
-    name, features, settings = SYSTEMS[system]
+    name, features, settings = (SYSTEMS | WRAPPED)[system]
     return {"features": features, "model": {"class_path": name, "init_args": settings}}
 
 

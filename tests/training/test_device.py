@@ -37,7 +37,7 @@ class Watch(Callback):
         self.device, self.stop_in_epoch, self.steps = device, stop_in_epoch, []
 
     def on_train_batch_end(self, trainer, module, outputs, batch, index):
-        assert batch.x.device == DEVICE
+        assert batch[0].device == DEVICE
         if trainer.current_epoch == self.stop_in_epoch:
             raise InterruptedError
         self.steps += [+self.device.waits] if index else []
@@ -67,7 +67,7 @@ def test_the_stand_in_counts_waits(device):
     assert device.waits.total() == 4
 
 
-@pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.parametrize("system", [*SYSTEMS, "Plain"])
 def test_a_model_fits_explains_exports_and_predicts_there(lab, device, system):
     run = lab.fit(overrides_of(system) | BRIEF | {"trainer.deterministic": True})
     assert run.results["folds_done"] == 1
@@ -79,7 +79,7 @@ def test_a_model_fits_explains_exports_and_predicts_there(lab, device, system):
     np.testing.assert_allclose(bundle.probability(batch.x), expected, atol=1e-4)
 
 
-@pytest.mark.parametrize("system", [x for x in SYSTEMS if model_of(x).trains_in_epochs])
+@pytest.mark.parametrize("system", [x for x in [*SYSTEMS, "Plain"] if model_of(x).trains_in_epochs])
 def test_no_step_waits_and_a_resumed_training_is_identical(lab, device, monkeypatch, system):
     def train(watch):
         model, settings = model_of(system), {"max_epochs": 2, "enable_progress_bar": False}
@@ -102,6 +102,13 @@ def test_no_step_waits_and_a_resumed_training_is_identical(lab, device, monkeypa
     resumed = Watch(device)
     assert same_weights(train(resumed), whole)
     assert len(resumed.steps) == 2
+
+
+@pytest.mark.parametrize(
+    "model", ["Clock", {"class_path": "Ensemble", "members": ["Svm", "SetTransformer"]}]
+)
+def test_the_clock_and_an_ensemble_run_there(lab, device, model):
+    assert lab.fit(BRIEF | {"model": model}).results["folds_done"] == 1
 
 
 @pytest.mark.parametrize("features", ["Stft", "BandPower"])

@@ -115,7 +115,7 @@ def test_sigterm_is_not_success(lab, hook):
     assert stopped.value.code == 143
 
 
-@pytest.mark.parametrize("system", NETWORKS)
+@pytest.mark.parametrize("system", [*NETWORKS, "Plain"])
 def test_ordinary_trainer_settings_fit_every_network(lab, system):
     data = fold_of(lab.experiment(overrides_of(system) | BRIEF | {"batch_size": 4}))
     swa = callbacks.StochasticWeightAveraging(0.01, swa_epoch_start=1)
