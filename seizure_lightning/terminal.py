@@ -25,25 +25,31 @@ _LEFT_TO_THE_REPORT = ("false_alarms", "interictal_hours")
 
 @dataclass(frozen=True)
 class _Fitting:
-    """A table whose headings take a line for each word where they would not fit on one."""
+    """A table that stacks its headings where they would not fit, and breaks no figure."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     title: str | None
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        drawn = self._drawn(" ")
-        needed = console.measure(drawn, options=options.update_width(10_000)).maximum
-        yield drawn if needed <= options.max_width else self._drawn("\n")
+        roomy = options.update_width(10_000)
+        for drawn in (self._drawn(" ", 1), self._drawn("\n", 1), self._drawn("\n", 0)):
+            if console.measure(drawn, options=roomy).maximum <= options.max_width:
+                break
+        yield drawn
 
-    def _drawn(self, space: str) -> Table:
+    def _drawn(self, space: str, padding: int) -> Table:
         title = Text(self.title) if self.title else None
-        drawn = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1))
+        drawn = Table(
+            title=title, title_justify="left", box=box.SIMPLE_HEAD, padding=(0, 0, 0, padding)
+        )
         for index, name in enumerate(self.header):
+            is_figure = index > 0 and any(row[index][:1].isdigit() for row in self.rows)
+            heading = Text(name.replace(" ", space))
             justify: JustifyMethod = "right" if index else "left"
-            drawn.add_column(Text(name.replace(" ", space)), justify=justify, overflow="fold")
+            drawn.add_column(heading, justify=justify, overflow="fold", no_wrap=is_figure)
         for row in self.rows:
-            drawn.add_row(*map(Text, row))
+            drawn.add_row(*(Text(cell.replace(" ±", f"{space}±")) for cell in row))
         return drawn
 
 
@@ -139,7 +145,8 @@ def comparison(document: Document) -> RenderableType:
 
 
 def _compared(records: Sequence[Document], title: str | None) -> RenderableType:
-    keys = {heading: key for key, heading in wording.TITLES.items()}
+    keys = {x: key for key, x in (*wording.TITLES.items(), *wording.BUDGET_TITLES.items())}
+    records = [{k: x for k, x in row.items() if k != "Model"} for row in records]  # for the width
     rows = [
         [wording.value(keys.get(heading.removesuffix(" SD"), ""), x) for heading, x in row.items()]
         for row in records

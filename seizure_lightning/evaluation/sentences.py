@@ -54,12 +54,13 @@ def clock_does_as_well(row: Row) -> bool:
 def clock_warning(results: Row) -> str | None:
     """For the cohort, or else for the patients of whom it holds."""
     mean = results["mean"]
+    aside = " The verdict does not rest on them." if results["pooled"]["above_chance"] else ""
     if clock_does_as_well(mean):
         return (
             f"The clock does as well as the model: with no EEG, only the times of the training "
             f"labels, it has an AUC of {number('auc', mean['clock_auc'])} against "
             f"{number('auc', mean['auc'])}. So the AUC, sensitivity and FPR/h of this run are no "
-            "evidence of prediction by themselves."
+            f"evidence of prediction by themselves.{aside}"
         )
     if names := [x["id"] for x in scored_patients(results) if clock_does_as_well(x)]:
         return (

@@ -8,6 +8,7 @@ COMPARED = ("auc", "sensitivity", "fpr_per_hour")
 CONTROLS = ("clock_auc", "local_auc")
 SPREAD = ("auc", "local_auc", "sensitivity", "fpr_per_hour", "auprc", "brier_skill", "accuracy")
 """Over several seeds, each of these has its standard deviation under KEY_sd."""
+_COUNTS = ("predicted", "seizures", "false_alarms")
 TITLES = {
     "auc": "AUC",
     "clock_auc": "Clock AUC",
@@ -39,7 +40,15 @@ EVENT_COLUMNS = (
 WINDOW_COLUMNS = (
     *("auc", "clock_auc", "accuracy", "window_sensitivity", "specificity", "precision", "f1"),
 )
-BUDGET_HEADER = ("Budget (FPR/h)", "Sensitivity", "Test FPR/h", "Enough training hours")
+BUDGET_TITLES = {
+    "fpr_budget_per_hour": "Budget (FPR/h)",
+    "predicted": "Predicted",
+    "seizures": "Seizures",
+    "sensitivity": "Sensitivity",
+    "fpr_per_hour": "Test FPR/h",
+    "measured": "Enough training hours",
+}
+BUDGET_HEADER = tuple(x for key, x in BUDGET_TITLES.items() if key not in _COUNTS)
 BUDGET_NOTE = "Each fold set these thresholds on its training time. FPR/h is that of the test time."
 SYSTEMS = {"untuned": "Untuned", "all_channels": "All channels"}
 """What a run may score beside its own system."""
@@ -57,7 +66,9 @@ def number(key: str, value: float | None) -> str:
         return "<0.001"
     if key.endswith(("_hours", "_min")):
         return f"{value:.1f}"
-    return count(value) if key == "false_alarms" else f"{value:.3f}"
+    if key == "fpr_budget_per_hour":
+        return f"{value:g}"
+    return count(value) if key in _COUNTS else f"{value:.3f}"
 
 
 def count(found: float | None) -> str:

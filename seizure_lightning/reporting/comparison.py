@@ -106,9 +106,7 @@ def _seeds(entries: Sequence[Entry]) -> Table:
 def _budgets(entries: Sequence[Entry]) -> Table:
     rows = [{"run": x.label} | row for x in entries for row in x.results["pooled"]["budgets"]]
     rows.sort(key=lambda row: row["fpr_budget_per_hour"])
-    columns = {"run": "Run", "fpr_budget_per_hour": "Budget (FPR/h)", "predicted": "Predicted"}
-    columns |= {"seizures": "Seizures"} | _titled("sensitivity", "fpr_per_hour")
-    columns |= {"measured": "Enough training hours"}
+    columns = {"run": "Run"} | wording.BUDGET_TITLES
     note = f"Pooled over patients. {wording.BUDGET_NOTE}"
     return _table("budgets", "False-alarm budgets", note, columns, rows)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from seizure_lightning.errors import listing
-from seizure_lightning.evaluation.sentences import clock_warning
+from seizure_lightning.evaluation.sentences import clock_does_as_well, clock_warning
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.runs.folder import Run
 
@@ -72,7 +72,15 @@ def differences(entries: Sequence[Entry]) -> list[str]:
 
 
 def clock_warnings(entries: Sequence[Entry]) -> list[str]:
-    return [f"{x.label}: {warning}" for x in entries if (warning := clock_warning(x.results))]
+    """One line for the runs whose mean the clock reaches, and one for each run where some do."""
+    matched = [entry for entry in entries if clock_does_as_well(entry.results["mean"])]
+    others = [(x.label, clock_warning(x.results)) for x in entries if x not in matched]
+    lines = [f"{label}: {warning}" for label, warning in others if warning]
+    together = (
+        f"The clock, which reads no EEG, does as well as {listing((x.label for x in matched), 24)}"
+        ". Their AUC, sensitivity and FPR/h are no evidence of prediction by themselves."
+    )
+    return [together, *lines] if matched else lines
 
 
 def patient_ids(entries: Sequence[Entry]) -> list[str]:

@@ -76,6 +76,7 @@ def model(settings: Flat, results: Flat) -> list[str]:
         said.append(f"The model was our own network, {class_name(own['module'])}.")
     elif "max_windows" in own:  # fitted at once, with no optimiser and no epochs
         said.append(f"We fitted {_MODELS.get(name, name)} to each window's mean features.")
+        said += ["It learnt from the validation time as well."] * (name == "Discriminant")
     else:
         optimiser = _OPTIMISERS.get(own["optimizer"], own["optimizer"].capitalize())
         decay = " with cosine decay" if own["schedule"] == "cosine" else ""

@@ -11,6 +11,10 @@ _LEFT_OUT = (
     *("tracking", "executor", "trainer.logger", "trainer.default_root_dir"),
 )
 """They change no result, or they are paths, which can identify people."""
+_OF_EPOCHS = (
+    *("model.optimizer", "model.learning_rate", "model.weight_decay", "model.schedule"),
+    *("model.patience", "model.finetune", "model.compiled", "trainer", "batch_size"),
+)
 
 
 def group(settings: Flat, name: str) -> dict[str, Any]:
@@ -38,14 +42,24 @@ def class_name(spec: Any) -> str:
 
 
 def settings_rows(settings: Flat) -> list[tuple[str, str]]:
-    """Each section with its values. What is unset is left out."""
-    sections = defaultdict(list)
+    """Each section with its values. What is unset or without effect is left out."""
+    sections, left_out = defaultdict(list), [*_LEFT_OUT, *_without_effect(settings)]
     for key, value in settings.items():
-        if value in (None, []) or any(f"{key}.".startswith(f"{x}.") for x in _LEFT_OUT):
+        if value in (None, []) or any(f"{key}.".startswith(f"{x}.") for x in left_out):
             continue
         section, _, name = key.partition(".")
         sections[section].append(f"{name}: {_spelt(value)}" if name else _spelt(value))
     return [(section, "; ".join(values)) for section, values in sections.items()]
+
+
+def _without_effect(settings: Flat) -> list[str]:
+    keys = [x for x in ("pretrain", "channel_selection") if not settings.get(f"{x}.enabled")]
+    budget, inner = settings.get("alarm.fpr_budget_per_hour"), group(settings, "out_of_fold")
+    if not (budget or inner.get("calibrate") or inner.get("final") == "mean"):
+        keys.append("out_of_fold")
+    if "model.max_windows" in settings or settings["model"] == "Clock":  # fitted at once
+        keys += _OF_EPOCHS
+    return keys + ["alarm.threshold"] * bool(budget) + ["seed"] * bool(settings.get("seeds"))
 
 
 def _spelt(value: Any) -> str:

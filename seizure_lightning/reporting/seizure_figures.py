@@ -27,7 +27,7 @@ def seizure_figure(patients: Sequence[Document], sph_min: float, sop_min: float)
     }
     if not groups:
         return None
-    figure = new_figure(1.1 + 0.26 * len(groups))
+    figure = new_figure(1.1 + 0.22 * max(len(groups), 3))
     lead, auc, local = figure.subplots(1, 3, sharey=True, width_ratios=[1.6, 1, 1])
     earliest, missed = sph_min + sop_min, sph_min - 0.15 * sop_min
     for row, seizures in enumerate(groups.values()):
@@ -37,7 +37,7 @@ def seizure_figure(patients: Sequence[Document], sph_min: float, sop_min: float)
             for axes, key in ((lead, "lead_time_min"), (auc, "auc"), (local, "local_auc")):
                 values = np.array([each[key] for each in seizures], float)
                 values = np.nan_to_num(values, nan=missed) if axes is lead else values
-                axes.plot(values[chosen], heights[chosen], clip_on=False, **mark)
+                axes.plot(values[chosen], heights[chosen], **mark)
     for axes in (lead, auc, local):
         for row in range(1, len(groups)):
             axes.axhline(row - 0.5, color=PALE, lw=0.6, marker="")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 RUN_FORMAT = 1
 _MAX_RECORD_BYTES = 2**30
+_TEXTS = ("patient", "excluded", "failed", "error", "_note")
 _OURS = ("wandb", "slurm")
 
 
@@ -71,11 +72,13 @@ class Run:
         rows = self._trial_rows() if name == "trials" else result_rows(name, self.results)
         frame = pd.DataFrame(rows, columns=None if rows else ["patient"])
         # A score that no row defines would otherwise be a column of objects.
-        undefined = [key for key in frame if frame[key].isna().all() and rows]
+        undefined = [x for x in frame if not x.endswith(_TEXTS) and frame[x].isna().all()]
         types = dict.fromkeys(undefined, "float64") | {"above_chance": "boolean"}
         return frame.astype({key: kind for key, kind in types.items() if key in frame})
 
     def _trial_rows(self) -> list[Record]:
+        if runs := self.seed_runs:
+            return [{"seed": k} | row for k, run in runs.items() for row in run._trial_rows()]
         results = self.results
         marks = {key: results[key] for key in ("simulated", "leaky")}
         return [

@@ -130,7 +130,7 @@ def test_compare_ranks_a_true_change_first_and_shows_seeds_and_budgets(drift, ch
     assert found["tables"]["seeds"][0]["AUC SD"] == change.results["mean"]["auc_sd"]
     assert {row["Patients"] for row in found["tables"]["paired"]} == {1}
     for text in (printed(terminal.comparison(found)), (tmp_path / "index.html").read_text()):
-        assert "study: The clock does as well" in text
+        assert "which reads no EEG, does as well as study" in text
         assert "Above chance: the probability rises" in text
         assert "Budget (FPR/h)" in text
 
