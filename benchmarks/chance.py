@@ -137,7 +137,7 @@ def level(arguments: argparse.Namespace) -> Rows:
 def fits(arguments: argparse.Namespace) -> Rows:
     from seizure_lightning.experiment.runner import fit_experiment
 
-    source = UNTIDY | {"n_patients": arguments.patients or 12, "n_channels": 4, "rate_hz": 64}
+    source = UNTIDY | {"n_patients": arguments.patients or 8, "n_channels": 4, "rate_hz": 64}
     source |= {"n_seizures": 6, "hours_between": 6, "drift": 10, "strength": 0}
     settings = {f"source.{key}": value for key, value in source.items()}
     settings |= {"out": "runs/chance", "tracking.mode": "disabled", "window.train_step_s": 120}

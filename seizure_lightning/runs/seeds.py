@@ -27,7 +27,7 @@ def write_seed_results(parent: Run, runs: Mapping[int, Run]) -> Record:
     counts = {key: sum(x[key] for x in documents) for key in ("folds_planned", "folds_done")}
     shared = [x for x in documents[0]["warnings"] if all(x in y["warnings"] for y in documents)]
     own = [f"Seed {k}: {x}" for k, y in each.items() for x in y["warnings"] if x not in shared]
-    results = documents[0] | counts | {"patients": patients, "warnings": shared + own}
+    results: Record = documents[0] | counts | {"patients": patients, "warnings": shared + own}
     results |= {name: _over_seeds([x[name] for x in documents]) for name in ("mean", "pooled")}
     results |= {
         "name": parent.settings["name"],

@@ -25,7 +25,7 @@ def result_rows(name: str, results: Record) -> list[Record]:
 
 def _flat(row: Record) -> Record:
     """Other systems' scores become `untuned_auc` and so on, and settings `alarm.k` and so on."""
-    found = {}
+    found: Record = {}
     for key, value in row.items():
         if key in _NESTED:
             continue
