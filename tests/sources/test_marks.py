@@ -20,7 +20,7 @@ TEXTS = {
     "|seizure with no motor signs|non-convulsive seizure|Seizure, not responding|BAD_seizure"
     "|focal impaired awareness seizure|seizure without clinical signs|SZ EVENT # (EEG SZ)"
     "|subclinical seizure (left temporal)|jerking stops, seizure|seizure no clinical signs"
-    "|seizure over left temporal",
+    "|seizure over left temporal|seizure during sleep|Seizure II|seizure B",
     Role.UNCLEAR: "seizure?|possible seizure|ictal rhythm spreads|r/o seizure|seizure not over"
     "|patient reports seizure|@SeizureDetected|seizure: no"
     "|seizure without EEG correlate|waiting for seizure onset|seizure start/end|seizure continues",

@@ -33,11 +33,14 @@ _REWRITES = (
     (r"non[\s_-]*(?=motor|convulsive|clinical)", ""),
     (r"inter[\s_-]*ictal", "interictal"),
     (r"\b(no\.?|nr\.?) ?(?=\d)", ""),
+    (r"\b(during|while|from|in|out of) (a?sleep|awake|wakefulness)\b", ""),
     (r"\br/o\b", "rule out"),
     (r"\bw/o\b", "without"),
     (r"\bw/", "with "),
     (r"[,;:()\[\]/|]|\s-+\s|[.!](\s|$)|(?=\bwith(out)?\b)", f" {_BREAK} "),
 )
+_COUNTER = re.compile(r"\d|^([a-z]|[ivx]{2,4})$")
+"""A number, a contact such as LA1, a letter or a Roman numeral."""
 _SZCORE = re.compile(r"sz[_-](foc|gen|uo|unk)[\w-]*")
 _MARKER_TYPE = re.compile(r"^(comment|stimulus|response|marker|event|note) ?[/:]")
 
@@ -128,7 +131,7 @@ def _english(text: str, words: Sequence[str]) -> Role:
 
 def _is_neutral(word: str) -> bool:
     known = word in v.DESCRIPTIVE or word in _EDGES or word in v.SEIZURE
-    return known or any(map(str.isdigit, word))
+    return known or bool(_COUNTER.search(word))
 
 
 def _around(words: Sequence[str], anchor: int, is_code: bool) -> Role:
