@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from seizure_lightning import cli, terminal
 from seizure_lightning.errors import UserError
@@ -22,6 +22,9 @@ def predict(
     events: str | None = None,
     device: str = "cpu",
     clips: bool = False,
+    assume_unit: Literal["nV", "uV", "mV", "V"] | None = None,
+    timezone: str | None = None,
+    assume_gap_min: float | None = None,
 ) -> cli.Output:
     """Run an exported predictor over recordings, or folders of them, of one patient.
 
@@ -34,16 +37,22 @@ def predict(
         events: Also write the alarms as a BIDS events.tsv.
         device: Where the network runs, such as cuda.
         clips: Take each file as a lone clip whatever its name, and write the table clip,preictal.
+        assume_unit: The unit of signals whose own is blank or unknown; by default as in training.
+        timezone: That of the recorder's clock, such as Europe/Berlin, for daylight saving.
+        assume_gap_min: Where dates are missing or overlap, lay the recordings out in the order of
+            their names, this far apart.
     """
+    reading = {"assume_unit": assume_unit, "timezone": timezone, "assume_gap_min": assume_gap_min}
     paths = [Path(each).expanduser() for each in recordings]
+    table = Path(out).expanduser()
     if clips or are_test_clips(paths):
         if annotations or events:
             raise UserError("Lone clips raise no alarms. Leave out --annotations and --events.")
         predictors = load_predictors(Path(model).expanduser(), device)
-        return _of_clips(predict_clips(predictors, paths, Path(out).expanduser()))
+        return _of_clips(predict_clips(predictors, paths, table, **reading))
     if annotations:
         alarm_files.check_annotations_path(Path(annotations))
-    summary = predict_recordings(load_bundle(model, device), paths, Path(out).expanduser())
+    summary = predict_recordings(load_bundle(model, device), paths, table, **reading)
     if annotations:
         alarm_files.write_annotations(Path(annotations), summary["alarms_s"])
     if events:

@@ -1,5 +1,6 @@
 """One probability for each lone clip, as the Kaggle challenge asks for its test clips."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -14,7 +15,7 @@ from seizure_lightning.evaluation.challenge import ClipName, named, write_clips
 from seizure_lightning.features import Precomputed
 from seizure_lightning.inference.bundle import MANIFEST, Bundle, load_bundle
 from seizure_lightning.inference.decider import Decider
-from seizure_lightning.sources import Folder, Kaggle, Source
+from seizure_lightning.inference.offline import source_for
 from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.datasets.features import features_recording, load_features
 from seizure_lightning.sources.formats.opening import find_recordings
@@ -27,6 +28,8 @@ _REMARKS = {
     "partly_used": "Some windows have no sound signal, and count in no mean, in",
     "unusual_length": "Not 10 min long, so check that the frames are as long as in training",
 }
+
+log = logging.getLogger(__name__)
 
 
 class _Clip(NamedTuple):
@@ -57,7 +60,7 @@ def load_predictors(folder: Path, device: str) -> dict[str, Bundle]:
 
 
 def predict_clips(
-    bundles: Mapping[str, Bundle], paths: Sequence[Path], out: Path
+    bundles: Mapping[str, Bundle], paths: Sequence[Path], out: Path, **reading: Any
 ) -> dict[str, Any]:
     """Write the `clip,preictal` table `out`. A clip that fails costs no other its row."""
     arrays = isinstance(next(iter(bundles.values())).features, Precomputed)
@@ -70,7 +73,7 @@ def predict_clips(
     hidden = not console.is_terminal
     for name in track(wanted, "Clips", console=console, transient=True, disable=hidden):
         try:
-            found[name] = _predict(chosen[ClipName.of(name).subject], clips[name])
+            found[name] = _predict(chosen[ClipName.of(name).subject], clips[name], reading)
         except UserError as error:
             failed[name] = str(error)
     if not found:
@@ -142,16 +145,19 @@ def _by_subject(
     return by_name, [named("Left out, for want of a predictor", lacking)] if lacking else []
 
 
-def _predict(bundle: Bundle, path: Path) -> _Clip:
+def _predict(bundle: Bundle, path: Path, reading: Mapping[str, Any]) -> _Clip:
     """Nothing is remembered from any other clip."""
-    source: Source = Kaggle() if path.suffix.lower() == ".mat" else Folder()
+    source = source_for(bundle, path, **reading)
     source.open = cache(source.open)  # type: ignore[method-assign]  # or a .mat is read twice
     if isinstance(bundle.features, Precomputed):
-        recordings = [_array(bundle, path)]
+        recordings: Sequence[Recording] = [_array(bundle, path)]
     elif path.suffix.lower() == ".npy":
         raise UserError(f"{path} is an array, but the model takes EEG. Give the clip itself.")
     else:
-        recordings = source.open(path).recordings(0.0)
+        alone = source.assemble("", [source.open(path)], [0.0], [])
+        recordings = alone.recordings
+        for note in alone.notes:
+            log.warning("%s", note)
     decider, found = Decider(bundle), [np.empty(0)]
     for recording in recordings:
         way_out = "The model needs every channel that it was trained on."

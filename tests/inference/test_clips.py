@@ -11,9 +11,10 @@ from sklearn.metrics import roc_auc_score
 
 import seizure_lightning as sl
 from seizure_lightning.evaluation.predictions import Predictions
-from tests.support import TINY, noise
+from seizure_lightning.experiment.runner import fit_experiment
+from tests.support import TINY, noise, write_edf
 
-RATE_HZ, CHANNELS = 64, ["c1", "c2"]
+RATE_HZ, CHANNELS = 200, ["c1", "c2"]
 
 
 def name_of(subject, number, kind="test", suffix="mat"):
@@ -45,7 +46,7 @@ def read_rows(path):
 def exported(folder, config, subjects, settings):
     places = {"out": str(folder / "runs"), "cache": str(folder / "cache")}
     settings |= places | {"tracking": TINY["tracking"], "source.root": str(folder / "data")}
-    run = sl.run_experiment(sl.load_experiment(config, settings))
+    run = fit_experiment(sl.load_experiment(config, settings))
     for subject in subjects:
         sl.export_predictor(run, subject, folder / "predictors" / subject, fold=0)
     return folder / "data", folder / "predictors"
@@ -56,13 +57,11 @@ def eeg(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kaggle")
     (dog := folder / "data" / "Dog_1").mkdir(parents=True)
     for kind in ("interictal", "preictal"):
-        for number, sequence in enumerate([4, 5, 6] * 2, start=1):
+        for number, sequence in enumerate([4, 5, 6] * 3, start=1):
             write_clip(dog, kind, number, kind == "preictal", sequence)
     for number in range(1, 5):
         write_clip(dog, "test", number, preictal=number > 2)
-    settings = {"source.patients": ["Dog_1"], "model": "Discriminant", "features": "Stft"}
-    settings |= {"features.rate_hz": RATE_HZ}
-    return exported(folder, "b2vit_kaggle", ["Dog_1"], settings)
+    return exported(folder, "recommended_kaggle", ["Dog_1"], {"out_of_fold.folds": 2})
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +102,13 @@ def test_a_labelled_clip_stays_a_recording_and_as_a_clip_gets_its_windows_mean(e
     cli.json(*words, "--clips")
     assert read_rows(out) == {name: pytest.approx(expected)}
     assert "raise no alarms" in cli.error(*words, "--clips", "--events", tmp_path / "e.tsv")
+
+
+def test_any_recording_can_be_a_clip(eeg, cli, tmp_path):
+    signal, out = noise(2, 60, RATE_HZ), tmp_path / "out.csv"
+    write_edf(tmp_path / "own" / "night.edf", signal, CHANNELS, rate_hz=RATE_HZ)
+    cli.json("predict", "--model", eeg[1], tmp_path / "own", "--out", out, "--clips")
+    assert read_rows(out)["night.edf"] < 0.5
 
 
 def test_each_subject_gets_its_own_predictor_and_no_clip_hears_another(arrays, cli, tmp_path):
@@ -177,7 +183,7 @@ def test_missing_and_extra_clips_are_named(tables, cli, tmp_path):
     words = ("score", "--predictions", predictions, "--answers", write_rows(tmp_path / "k", rows))
     found, (_, printed, _) = cli.json(*words), cli(*words)
     assert (found["missing"], found["extra"], found["pooled"]["clips"]) == (absent, names[:1], 39)
-    assert found["subjects"][1] | {"id": "Dog_5", "auc": None} == found["subjects"][1]
+    assert [x["id"] for x in found["subjects"] if x["auc"] is None] == ["Dog_5"]
     assert all(text in printed for text in (absent[0], names[0], "Dog_5", "only part of the key"))
 
 
