@@ -1,18 +1,16 @@
 """Prints the tables in docs/results.md: python -m benchmarks.evidence PART [--dogs DIR]"""
 
 import argparse
-from collections.abc import Iterator
+import sys
 from pathlib import Path
 from typing import Any
 
+from benchmarks import dogs
+from benchmarks.dogs import Rows, Settings, summary
 from seizure_lightning.evaluation import wording
-from seizure_lightning.experiment.experiment import load_experiment
-from seizure_lightning.experiment.runner import fit_experiment
 from seizure_lightning.files.markup import markdown_table
 from seizure_lightning.sources.channels import BIPOLAR18
 
-Settings = dict[str, Any]
-Rows = Iterator[dict[str, str]]
 COHORT = {"source.n_patients": 2, "source.n_channels": 4, "source.n_seizures": 3}
 COHORT |= {"source.hours_between": 3.5}
 ADAMW = {"optimizer": "adamw", "learning_rate": 0.003, "patience": 3}
@@ -48,19 +46,7 @@ SYSTEMS: dict[str, Settings] = {
 
 
 def fit(config: str, settings: Settings) -> Settings:
-    shared = {"out": "runs/evidence", "tracking.mode": "disabled", "executor": "Processes"}
-    return fit_experiment(load_experiment(config, shared | settings)).results
-
-
-def summary(scores: Settings) -> dict[str, str]:
-    keys = ("auc", "sensitivity", "fpr_per_hour", "surrogate_p_value")
-    return {wording.TITLES[key]: wording.cell(scores, key) for key in keys}
-
-
-def dogs(root: Path) -> Rows:
-    for name in ("B2ViT", "BViT", "ViT", "SetTransformer", "LogisticRegression", "ExtraTrees"):
-        results = fit("b2vit_features", {"source.root": str(root), "model": name})
-        yield from ({"Model": name, "Dog": x["id"]} | summary(x) for x in results["patients"])
+    return dogs.fit(config, {"executor": "Processes"} | settings)
 
 
 def models() -> Rows:
@@ -94,20 +80,20 @@ def selection() -> Rows:
         }
 
 
-def drift() -> Rows:
-    cohort = COHORT | {"source.n_seizures": 8, "source.strength": 0, "source.drift": 10}
-    for division in ("RandomWindows", "Even", "SeizureIndependent", "Chronological"):
-        results = fit("b2vit_demo", cohort | SYSTEMS["Extra trees"] | {"division": division})
-        yield {"Division": division} | summary(results["pooled"])
-
-
 def main() -> None:
-    parts = {each.__name__: each for each in (models, strengths, selection, drift)}
+    simulated = {each.__name__: each for each in (models, strengths, selection)}
+    real = {x.__name__: x for x in (dogs.recipe, dogs.later, dogs.sweep, dogs.transfer)}
+    real["dogs"] = dogs.papers
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["dogs", *parts])
-    parser.add_argument("--dogs", type=Path, default=Path("data/dog_features"))
+    parser.add_argument("part", choices=[*real, *simulated])
+    parser.add_argument("--dogs", type=Path, help="A folder of the dogs' features.")
     arguments = parser.parse_args()
-    rows = list(dogs(arguments.dogs) if arguments.part == "dogs" else parts[arguments.part]())
+    if (part := arguments.part) in real and arguments.dogs is None:
+        parser.error(f"The part {part} needs --dogs.")
+    rows = []
+    for row in real[part](arguments.dogs.resolve()) if part in real else simulated[part]():
+        print(row, file=sys.stderr)  # a part takes minutes
+        rows.append(row)
     print(markdown_table(list(rows[0]), [list(row.values()) for row in rows]))
 
 

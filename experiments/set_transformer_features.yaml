@@ -23,7 +23,7 @@ model:
     weight_decay: 0.01
 batch_size: 128
 trainer:
-  max_epochs: 8
+  max_epochs: 6
 alarm:
   k: 2
   n: 2
