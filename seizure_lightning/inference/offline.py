@@ -100,7 +100,9 @@ def _signals(source: Source, paths: Sequence[Path]) -> tuple[Sequence[Recording]
 def _arrays(bundle: Bundle, paths: Sequence[Path]) -> Sequence[Recording]:
     """Arrays have no dates, so the recordings.csv beside them places them."""
     found = [
-        each for path in paths for each in (sorted(path.glob("*.npy")) if path.is_dir() else [path])
+        each
+        for path in paths
+        for each in (sorted(path.glob("[!.]*.npy")) if path.is_dir() else [path])
     ]
     recordings, frame_s = [], bundle.layout.grid.frame_s
     assert bundle.model.shape is not None
