@@ -28,7 +28,7 @@ def source_for(bundle: Bundle, path: Path, **reading: Any) -> Source:
     """What reads new EEG as the training data was read. `reading` has settings of `Folder`."""
     if path.suffix.lower() == ".mat":
         return Kaggle()
-    settings = {"assume_unit": bundle.manifest.get("assume_unit")}
+    settings: dict[str, Any] = {"assume_unit": bundle.manifest.get("assume_unit")}
     settings |= {name: value for name, value in reading.items() if value is not None}
     # Named channels are found even if they are not taken for EEG, or had another name at export.
     return Folder(channels=list(bundle.inputs), **settings)
