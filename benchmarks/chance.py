@@ -2,14 +2,12 @@
 
 level   Simulated features on clustered timelines, through the package's folds and verdict.
 fits    Fewer patients of simulated EEG, through the whole of `fit`.
-clock   The clock's AUC under the three papers' protocols, from the headers in --root.
 """
 
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,9 +17,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
-from seizure_lightning import AlarmRule, load_experiment, plan_experiment
+from seizure_lightning import AlarmRule, load_experiment
 from seizure_lightning.evaluation import wording
-from seizure_lightning.evaluation.clock import clock_auc
 from seizure_lightning.evaluation.events import Outcome, Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
 from seizure_lightning.evaluation.scores import scores
@@ -151,29 +148,13 @@ def fits(arguments: argparse.Namespace) -> Rows:
         yield {"Model": name} | tallied(wording.scored_patients(results), [results["pooled"]])
 
 
-def clock(arguments: argparse.Namespace) -> Rows:
-    configs: tuple[str, ...] = (
-        "b2vit_chbmit",
-        "b2vit_chbmit_chronological",
-        "set_transformer_chbmit",
-    )
-    configs += ("set_transformer_chbmit_independent", "three_tower_chbmit_random")
-    by_case: dict[str, dict[str, str]] = {}
-    for config in configs:
-        for plan in plan_experiment(load_experiment(config, {"source.root": str(arguments.root)})):
-            auc = mean(clock_auc(plan, index) for index in range(len(plan.folds)))
-            by_case.setdefault(plan.id, {"Case": plan.id})[config] = wording.number("auc", auc)
-    yield from by_case.values()
-
-
 def main() -> None:
-    parts = {each.__name__: each for each in (level, fits, clock)}
+    parts = {each.__name__: each for each in (level, fits)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("part", choices=parts)
     parser.add_argument("--patients", type=int, help="Simulated patients for each row.")
-    parser.add_argument("--root", type=Path, default=Path("data/chbmit"))
     arguments = parser.parse_args()
     rows = list(parts[arguments.part](arguments))
     print(markdown_table(list(rows[0]), [list(row.values()) for row in rows]))

@@ -40,12 +40,12 @@ def clock_logit(
     return np.asarray(preictal - interictal)
 
 
-def _log_density(at: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    """The log of the mean of exp(-|at - moment|), from running sums over the sorted moments."""
-    earlier = np.concatenate([[-np.inf], np.logaddexp.accumulate(moments)])
-    later = np.concatenate([np.logaddexp.accumulate(-moments[::-1])[::-1], [-np.inf]])
-    index = moments.searchsorted(at)
-    return np.asarray(np.logaddexp(earlier[index] - at, later[index] + at) - np.log(len(moments)))
+def _log_density(at: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The log of the mean of exp(-|at - known|), from running sums over the sorted `known`."""
+    earlier = np.concatenate([[-np.inf], np.logaddexp.accumulate(known)])
+    later = np.concatenate([np.logaddexp.accumulate(-known[::-1])[::-1], [-np.inf]])
+    index = known.searchsorted(at)
+    return np.asarray(np.logaddexp(earlier[index] - at, later[index] + at) - np.log(len(known)))
 
 
 def clock_auc(plan: PatientPlan, fold_index: int) -> Score:
@@ -58,11 +58,11 @@ def clock_auc(plan: PatientPlan, fold_index: int) -> Score:
         return None
     if not all(train):  # other patients' clocks say nothing of this one's
         return 0.5
-    preictal_s, interictal_s = map(_moments, train)
-    return auc(*(np.sort(clock_logit(_moments(x), preictal_s, interictal_s)) for x in test))
+    preictal_s, interictal_s = map(moments, train)
+    return auc(*(np.sort(clock_logit(moments(x), preictal_s, interictal_s)) for x in test))
 
 
-def _moments(spans: Spans) -> np.ndarray:
+def moments(spans: Spans) -> np.ndarray:
     """Times spread evenly over `spans`."""
     total_s = seconds(spans)
     count = min(max(ceil(total_s / _STEP_S), 100), _MAX_MOMENTS)
