@@ -141,6 +141,8 @@ def comparison(document: Document) -> RenderableType:
     notes = [f"Page: {document['page']}"]
     if workspace := document.get("workspace"):
         notes.append(f"Workspace: {workspace['url'] or 'valid, and not saved'}")
+        if folds_url := workspace.get("folds_url"):
+            notes.append(f"Workspace of the folds: {folds_url}")
     return page(document["warnings"], *shown, *verdicts, notes=notes)
 
 

@@ -71,7 +71,7 @@ class Predictions:
         return cls.from_model(*map(np.concatenate, columns))
 
     def write(self, path: Path, **extra: np.ndarray) -> None:
-        with atomic(path) as scratch, scratch.open("w") as file:
+        with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
             file.write(",".join([*COLUMNS, *extra]) + "\n")
             file.writelines(self.lines(extra))
 

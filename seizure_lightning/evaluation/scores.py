@@ -124,7 +124,8 @@ def details(outcome: Outcome) -> Scores:
                 "predicted": lead_s is not None,
                 "lead_time_min": None if lead_s is None else lead_s / 60,
                 "auc": windows.auc(
-                    trace.windows.probability[trace.windows.inside(lead.zone)], trace.interictal
+                    np.sort(trace.windows.probability[trace.windows.inside(lead.zone)]),
+                    trace.interictal,
                 ),
                 "local_auc": local_auc,
             }

@@ -119,7 +119,7 @@ class Cohort:
         notice = f"Simulated EEG, not a person's. Cohort {self.key}.\n"
         with locked(root / ".lock", "the simulated recordings"):
             occupied = any(not path.name.startswith(".") for path in root.iterdir())
-            if occupied and not (marker.exists() and marker.read_text() == notice):
+            if occupied and not (marker.exists() and marker.read_text("utf-8") == notice):
                 raise UserError(f"{root} already holds other files. Choose an empty folder.")
             if not occupied:
                 write_text(marker, notice)
