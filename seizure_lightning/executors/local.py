@@ -61,6 +61,8 @@ class Processes(Executor):
     def run(self, jobs: Sequence[Job], run_folder: Path) -> None:
         cores, gpus = _cores(), _gpus()
         workers = min(self.workers or len(gpus) or min(cores, 8), len(jobs))
+        if sys.platform == "win32":
+            workers = min(workers, 61)  # the most that a pool can wait for there
         context = multiprocessing.get_context("spawn")
         shares = (context.Value("i", 0), max(cores // workers, 1), gpus)
         with ProcessPoolExecutor(workers, context, _start_worker, shares) as pool:
@@ -73,14 +75,17 @@ class Processes(Executor):
                     future.result()
             except BrokenProcessPool:
                 log.warning(
-                    "A worker died, perhaps for lack of memory. Try fewer executor.workers."
+                    "A worker died, perhaps for lack of memory. Try fewer executor.workers. A "
+                    'script of your own must start its run under `if __name__ == "__main__":`.'
                 )
             finally:
                 pool.shutdown(cancel_futures=True)
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _gpus() -> list[str]:

@@ -5,15 +5,32 @@ import json
 import logging
 import os
 import shutil
+import sys
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import FileLock, Timeout
 
+T = TypeVar("T")
+_ON_WINDOWS = sys.platform == "win32"
+_PAUSES_S = (0.01, 0.05, 0.2, 0.5, 1.0, 2.0)
+_MAX_PATH = 260
+
 log = logging.getLogger(__name__)
+
+
+def _patiently(action: Callable[[], T]) -> T:
+    """Windows refuses a file while a reader or a virus scanner has it, or it is being replaced."""
+    for pause_s in _PAUSES_S if _ON_WINDOWS else ():
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause_s)
+    return action()
 
 
 @contextmanager
@@ -23,10 +40,14 @@ def atomic(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         yield scratch
-        scratch.replace(path)
+        _patiently(lambda: scratch.replace(path))
     except OSError as error:
         if error.errno and error.filename in (None, str(scratch)):
             error.filename, error.filename2 = str(path), None
+            if _ON_WINDOWS and isinstance(error, PermissionError):
+                error.strerror = f"{error.strerror}, or another program has it open"
+            elif _ON_WINDOWS and len(str(scratch.absolute())) >= _MAX_PATH:
+                error.strerror = f"{error.strerror}. Use a shorter path, or enable long paths"
         raise
     finally:
         scratch.unlink(missing_ok=True)
@@ -54,7 +75,7 @@ def write_json(path: Path, document: object) -> None:
 def read_record(path: Path) -> dict[str, Any] | None:
     """A JSON record of ours, or None if it is missing or damaged and must be made again."""
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(_patiently(path.read_bytes))
     except (FileNotFoundError, ValueError):
         return None
     return record if isinstance(record, dict) else None

@@ -11,6 +11,8 @@ import xxhash
 _PROBES, _PROBE_BYTES = 32, 2048
 _GOLDEN = 0.6180339887
 """Even spacing would land on the same channel of every record."""
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_ON_WINDOWS = sys.platform == "win32"
 
 
 def digest(*parts: object) -> str:
@@ -45,6 +47,8 @@ def fingerprint(path: Path) -> str:
 def file_name(text: str) -> str:
     """`text` as one harmless path component. A changed name gets a digest, to stay unique."""
     safe = re.sub(r"[^\w.+-]+", "_", text).strip("._").lstrip("-")[:48]
+    if _ON_WINDOWS and _DEVICE.fullmatch(safe):  # elsewhere, stored folders may have such names
+        safe = f"_{safe}"
     return text if safe == text and text else f"{safe or 'unnamed'}_{digest(text)[:6]}"
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from seizure_lightning.files.atomic import read_record
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.files.identity import digest
-from seizure_lightning.runs.folder import Record, Run, open_run
+from seizure_lightning.runs.folder import Record, Run
 from seizure_lightning.runs.results import table_rows
 from seizure_lightning.runs.trial_rows import trial_row
 from seizure_lightning.tracking.layout import (
@@ -170,7 +170,7 @@ class Entries:
 
 def with_seeds(run: Run) -> list[Run]:
     """The run, after the runs of its seeds if it has any."""
-    return [*(open_run(run.path / each["run"]) for each in run.results.get("seeds", ())), run]
+    return [*run.seed_runs.values(), run]
 
 
 def _done(results: Record) -> list[tuple[str, Record]]:

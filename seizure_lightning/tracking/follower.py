@@ -1,7 +1,6 @@
 """Sending folds while a run goes on. W&B is a view, so its failures never stop the run."""
 
 import logging
-import shlex
 import threading
 import time
 from collections.abc import Callable
@@ -11,7 +10,7 @@ from pathlib import Path
 from seizure_lightning.files.atomic import read_record
 from seizure_lightning.runs.folder import Run
 from seizure_lightning.tracking.entries import Entries
-from seizure_lightning.tracking.sender import Sender
+from seizure_lightning.tracking.sender import Sender, sync_command
 
 RETRY_S = 300.0
 """After a failure W&B is left alone for this long, so an outage costs the run one wait."""
@@ -90,9 +89,9 @@ class Follower:
             if self._failed_at == -inf and not self._aborted:
                 log.warning(
                     "W&B failed (%s). The run goes on, and its folder has everything. Send it "
-                    "later with: seizure-lightning sync %s",
+                    "later with: %s",
                     error,
-                    shlex.quote(str(self._folder)),
+                    sync_command(self._folder),
                 )
             self._failed_at = time.monotonic()
 

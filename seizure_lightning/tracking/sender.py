@@ -1,5 +1,8 @@
 """Sending to W&B what it lacks of a run folder."""
 
+import shlex
+import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -84,6 +87,12 @@ def was_sent(run: Run, entry: Entry, project: str) -> bool:
         for destination, sent in _read(run).items()
         if destination.endswith(f"/{project}") and not destination.startswith(OFFLINE)
     )
+
+
+def sync_command(*arguments: object) -> str:
+    """Quoted for the user's shell."""
+    words = ["seizure-lightning", "sync", *map(str, arguments)]
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def _key(entry: Entry) -> str:

@@ -1,14 +1,13 @@
 """The comparison in W&B. A workspace's panels all see the same runs, so there are two."""
 
 import logging
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.runs.folder import Run
 from seizure_lightning.tracking.entries import Entries, Entry, with_seeds
-from seizure_lightning.tracking.sender import was_sent
+from seizure_lightning.tracking.sender import sync_command, was_sent
 from seizure_lightning.tracking.tracker import require_login
 
 log = logging.getLogger(__name__)
@@ -89,8 +88,8 @@ def save_workspace(
     require_login("add --dry-run")
     if unsent:
         log.warning(
-            "W&B may lack these runs, or hold older scores. Send them with: seizure-lightning %s",
-            shlex.join(["sync", *unsent, "--entity", entity, "--project", project]),
+            "W&B may lack these runs, or hold older scores. Send them with: %s",
+            sync_command(*unsent, "--entity", entity, "--project", project),
         )
     try:
         urls = {"url": scores.save().url, "folds_url": folds.save().url if folds.sections else None}
