@@ -51,9 +51,8 @@ class Follower:
     def abort(self) -> None:
         self._aborted = True
         self._ended.set()
-        while self._thread.is_alive():
-            self._sender.abandon()
-            self._thread.join(0.05)
+        self._sender.abandon()  # which wakes the thread if it is waiting for W&B
+        self._thread.join(2)
         self._sender.abandon()
 
     def _follow(self) -> None:
