@@ -1,5 +1,7 @@
 """What the verbs share: parsing, the one JSON document, and errors without a traceback."""
 
+import glob
+import io
 import json
 import logging
 import os
@@ -72,9 +74,15 @@ def call(function: Callable[..., Output], argv: Sequence[str], *positional: str)
         parser.add_argument(name.removesuffix("..."), nargs="+" if name.endswith("...") else None)
     parser.add_function_arguments(function, skip={name.removesuffix("...") for name in positional})
     flags = {action.dest for action in parser._actions if action.default is False} - {"json"}
+    if sys.platform == "win32":  # its shells leave patterns to the program
+        argv = [found for word in argv for found in _matches(word)]
     words = [_spelt_out(word, flags) for word in argv]
     arguments = parser.instantiate(parser.parse_args(words))
     return function(**{key: value for key, value in vars(arguments).items() if key != "json"})
+
+
+def _matches(word: str) -> list[str]:
+    return sorted(glob.glob(word) if "*" in word else []) or [word]  # noqa: PTH207
 
 
 def _spelt_out(word: str, flags: set[str]) -> str:
@@ -93,6 +101,8 @@ def log_to_stderr() -> None:
 def run(command: Callable[[list[str]], Output], argv: Sequence[str] | None = None) -> int:
     """Run a verb and return its exit status: 0, or 2 for what the user can mend."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a redirected one may not be UTF-8
+        sys.stdout.reconfigure(errors="backslashreplace")
     log_to_stderr()
     if str(Path.cwd()) not in sys.path:  # users' own classes, as under `python -m`
         sys.path.append(str(Path.cwd()))

@@ -47,7 +47,7 @@ def _try_once(experiment: Experiment, plans: Sequence[PatientPlan]) -> None:
     """Lightning's fast_dev_run: the first fold goes through training, and nothing is kept."""
     if not (able := [plan for plan in plans if plan.folds]):
         raise UserError("\n".join(f"{plan.id}: {plan.excluded}" for plan in plans))
-    with tempfile.TemporaryDirectory() as scratch, experiment.threads():
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, experiment.threads():
         store = StageStore(Run(Path(scratch, "run")).fold_folder(able[0].id, 0))
         system_of(experiment, able[0], 0, store).final.predictions("val")
 

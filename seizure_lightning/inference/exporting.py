@@ -1,6 +1,6 @@
 """From a run folder to a predictor."""
 
-import shutil
+import logging
 import tempfile
 from collections import Counter
 from dataclasses import asdict
@@ -22,6 +22,7 @@ from seizure_lightning.inference.bundle import MANIFEST, ONNX, WEIGHTS, write_bu
 from seizure_lightning.inference.model_card import model_card
 from seizure_lightning.inference.onnx_export import check_exportable, write_onnx
 from seizure_lightning.models.ensemble import reads_signal
+from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.pretraining import on_all_time
 from seizure_lightning.runs.folder import Run
 from seizure_lightning.runs.store import StageStore
@@ -31,6 +32,8 @@ from seizure_lightning.training.checkpoints import restore
 
 Document = dict[str, Any]
 _CARD = "MODEL_CARD.md"
+
+log = logging.getLogger(__name__)
 
 
 def export_predictor(
@@ -61,7 +64,8 @@ def export_predictor(
     else:
         model, particulars = _of_fold(run, experiment, patient, fold)
     particulars["trained_on"]["source"] = type(experiment.source).__name__
-    warnings = results["warnings"] + [x for x in [(particulars["decision"] or {}).get("note")] if x]
+    warnings = [*results["warnings"], *particulars.pop("warnings", ())]
+    warnings += filter(None, [(particulars["decision"] or {}).get("note")])
     manifest = {
         "origin": origin,
         "version": version("seizure-lightning"),
@@ -90,7 +94,7 @@ def export_predictor(
         write_bundle(scratch, model, manifest)
         (out / ONNX).unlink(missing_ok=True)
         for name in [*[ONNX] * onnx, _CARD, WEIGHTS, MANIFEST]:  # the manifest makes it whole
-            shutil.move(scratch / name, out / name)
+            (scratch / name).replace(out / name)
     return out
 
 
@@ -142,12 +146,31 @@ def _trained_on_all(
             "patient_channels": list(plan.patient.channels),
             "alarm": asdict(system.rule),
             "decision": system.decision(),
+            "warnings": _changes(run, plan),
             "trained_on": {
                 "train_hours": hours(everything.train),
                 "val_hours": hours(everything.val),
                 "other_patients": [*everything.others, *(other.id for other in plan.lenders)],
             },
         }
+
+
+def _changes(run: Run, plan: PatientPlan) -> list[str]:
+    """The model card shows the run's scores, which are of the data as it then was."""
+    (then,) = (each for each in run.plan["patients"] if each["id"] == plan.id)
+    is_same = {
+        "channels": then["channels"] == list(plan.patient.channels),
+        "seizures": then["seizure_times"] == list(map(list, plan.labels.seizures)),
+        "recorded time": then["recorded"] == list(map(list, plan.labels.recorded)),
+    }
+    changed = [name for name, same in is_same.items() if not same]
+    warning = (
+        f"{plan.id}'s {' and '.join(changed)} changed after the run, so its scores are not of "
+        "the data that this predictor was trained on. Run fit again, and export that."
+    )
+    if changed:
+        log.warning("%s", warning)
+    return [warning] * bool(changed)
 
 
 def _grid(experiment: Experiment, model: Predictor) -> Grid:

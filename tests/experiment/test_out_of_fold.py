@@ -119,6 +119,16 @@ def test_a_predictor_trained_on_everything_gets_its_own_threshold(lab):
     assert manifest["alarm"]["threshold"] not in [0.5, *(x["threshold"] for x in folds(run))]
 
 
+def test_exporting_after_the_seizure_list_has_changed_warns_that_the_scores_are_old(lab):
+    folder, own = lab.own_recordings()
+    run = lab.fit(own | overrides_of("LogisticRegression"))
+    rows = (folder / "seizures.csv").read_text().splitlines()
+    for out, kept in (("same", rows), ("changed", rows[:-1])):
+        (folder / "seizures.csv").write_text("\n".join(kept))
+        card = sl.export_predictor(run, "sim01", lab.folder / out) / "MODEL_CARD.md"
+        assert ("seizures changed after the run" in card.read_text()) == (out == "changed")
+
+
 def test_calibration_brings_the_mean_probability_to_the_prevalence(lab):
     weak = QUICK | {"source.strength": 0.5, "source.n_seizures": 5}
     plain, calibrated = (lab.fit(weak | x).results for x in ({}, {"out_of_fold.calibrate": True}))

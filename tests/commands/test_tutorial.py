@@ -1,0 +1,51 @@
+"""The tutorial and the notebook run as they are written."""
+
+import re
+
+import nbformat
+from nbclient import NotebookClient
+
+import seizure_lightning as sl
+from tests.commands.test_manual import words_of
+from tests.support import ROOT
+
+
+def shape_of(text):
+    """Without the digits and the spacing, which may differ between machines."""
+    return " ".join(re.sub(r"<?\d[\d.]*", "0", text).split())
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WANDB_MODE", "disabled")
+    page, printed = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), ""
+    for language, block in re.findall(r"```(sh|text)\n(.*?)```", page, re.DOTALL):
+        if language == "text":
+            assert not [x for x in block.splitlines() if shape_of(x) not in shape_of(printed)]
+            continue
+        if file := re.match(r"cat > (\S+) <<'END'\n(.*)END\n", block, re.DOTALL):
+            (tmp_path / file[1]).write_text(file[2])
+        for line in block[file.end() if file else 0 :].replace("\\\n", "").splitlines():
+            status, printed, errors = cli(*words_of(line))
+            assert status == 0, errors
+
+    ward, clock, tuned = (
+        sl.open_run(*tmp_path.glob(f"runs/{name}-*")).results["pooled"]
+        for name in ("ward", "clock", "tuned")
+    )
+    assert clock["auc"] > ward["auc"]
+    assert (ward["above_chance"], clock["above_chance"], clock["p_value"] < 0.05) == (
+        True,
+        False,
+        True,
+    )
+    assert tuned["predicted"] > tuned["untuned"]["predicted"]
+    assert tuned["fpr_per_hour"] <= 0.15
+    assert all((tmp_path / name).exists() for name in ("table/summary.tex", "new.csv"))
+
+
+def test_the_notebook_runs_and_shows_tables(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "first_study.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [x.get("data", {}) for cell in notebook.cells for x in cell.get("outputs", ())]
+    assert sum("<table" in each.get("text/html", "") for each in shown) == 4
