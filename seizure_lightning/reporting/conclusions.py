@@ -22,7 +22,7 @@ def shown(results: Document) -> list[str]:
         lines.append(
             f"Against the time just before them, {pooled['local_seizures']:g} of "
             f"{pooled['seizures']:g} seizures could be compared. Their local AUC is "
-            f"{number('auc', pooled['local_auc'])}, where no change would give about 0.5."
+            f"{number('auc', pooled['local_auc'])}, where a level probability gives 0.5."
         )
     if pooled["above_chance"]:
         lines.append("That rise is more than slow drift or a daily rhythm explains.")
