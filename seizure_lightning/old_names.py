@@ -55,7 +55,7 @@ def moved(old: str, name: str) -> Any:
 
 
 class _OldModules(MetaPathFinder, Loader):
-    def find_spec(self, fullname: str, *_: Any) -> ModuleSpec | None:  # type: ignore[override]
+    def find_spec(self, fullname: str, *_: Any) -> ModuleSpec | None:
         is_old = fullname.startswith(_PREFIX) and fullname.removeprefix(_PREFIX) in MOVED
         return ModuleSpec(fullname, self, is_package=True) if is_old else None
 

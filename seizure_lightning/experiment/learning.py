@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from seizure_lightning.config.classes import chosen, find_class, instances, make, spec_of
+from seizure_lightning.config.classes import chosen, has_members, instances, make, spec_of
 from seizure_lightning.errors import UserError
 from seizure_lightning.features import Extractor
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import checksum, class_identity, digest
 from seizure_lightning.models.custom import Custom
-from seizure_lightning.models.ensemble import Ensemble
 from seizure_lightning.protocol.pretraining import Pretrain
 from seizure_lightning.training.augment import Augmentation
 from seizure_lightning.training.head import HeadedPredictor
@@ -42,7 +41,7 @@ class Learning:
 
     def members(self) -> list["Learning"]:
         """Those of an Ensemble; none for any other model."""
-        specs = self.model["init_args"].get("members", ()) if self._is(Ensemble) else ()
+        specs = self.model["init_args"].get("members", ()) if has_members(self.model) else ()
         # Where some members are networks, `augment` is for those.
         in_epochs = [self.made(spec).trains_in_epochs for spec in specs]
         return [
@@ -52,9 +51,10 @@ class Learning:
 
     def backbone(self) -> "Learning | None":
         """What a model with a closed-form head trains first."""
-        if not self._is(HeadedPredictor):
+        model = self.made(self.model)
+        if not isinstance(model, HeadedPredictor):
             return None
-        network = self.made(self.model).backbone()
+        network = model.backbone()
         spec = spec_of("model", type(network), dict(network.hparams))
         return replace(self, model=chosen("model", spec))
 
@@ -118,6 +118,3 @@ class Learning:
         """All that decides the weights, given the windows."""
         known = [self.code(features), self.model["init_args"], self.trainer_key]
         return known + ([list(self.augment)] if self.augment else [])
-
-    def _is(self, kind: type) -> bool:
-        return issubclass(find_class("model", self.model["class_path"]), kind)
