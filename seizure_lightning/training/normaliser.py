@@ -44,8 +44,9 @@ class Normaliser(nn.Module):
     def fit(self, batches: Iterable[Tensor]) -> None:
         axes = (0, 2) if self.mean.shape[-1] > 1 else (0, 2, 3)
         count, sums = 0, torch.zeros(2, *self.mean.shape, dtype=torch.float64)
+        wide = torch.empty(0, dtype=torch.float64)  # one for all batches, or the heap grows by each
         for x in batches:
-            wide = x.cpu().double()
+            wide.resize_(x.shape).copy_(x.cpu())
             count += x.numel() // self.mean.numel()
             sums[0] += wide.sum(dim=axes).reshape(self.mean.shape)
             sums[1] += wide.square_().sum(dim=axes).reshape(self.mean.shape)

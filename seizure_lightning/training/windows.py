@@ -14,6 +14,7 @@ from torch.utils.data import Dataset, Sampler
 
 from seizure_lightning.features.cache import Entry
 from seizure_lightning.features.window import Layout
+from seizure_lightning.heap import tidy_heap
 from seizure_lightning.training.buffers import recycled
 from seizure_lightning.training.normaliser import OwnBaselines
 from seizure_lightning.training.places import Places, place_windows
@@ -136,6 +137,7 @@ class Windows(Dataset[Batch]):
         count = min(len(self), at_most or len(self))
         index = np.arange(count) * len(self) // max(count, 1)
         for first in range(0, count, size):
+            tidy_heap()  # not in epochs of training, whose steps settle into the same blocks
             some = index[first : first + size]
             if device.type == "cpu":
                 yield self[some]
