@@ -21,7 +21,7 @@ Rows = Iterator[dict[str, str]]
 SHARED = {"out": "runs/evidence", "tracking.mode": "disabled"}
 PLAIN = {"model": "Discriminant", "model.shrinkage": 0.02, "features.smooth_s": 300}
 PLAIN |= {"division.train_preictal_min": None, "alarm.k": 4}
-RECIPES = {"Recommended": {}, "One plain discriminant": PLAIN}
+RECIPES = {"Recommended": {}, "Plain": PLAIN}
 _CLIP_S = 600
 
 
@@ -63,7 +63,7 @@ def sweep(root: Path) -> Rows:
     settings["experiment.source.patients"] = ["Dog_2"]
     for dog in sl.run_sweep(sl.load_sweep("b2vit_features_budget", settings)).results["patients"]:
         for name, scores in (("Untuned", dog["untuned"]), ("Tuned", dog)):
-            yield {"Dog": dog["id"], "B2-ViT": name} | summary(scores, "brier_skill")
+            yield {"Dog": dog["id"], "B2-ViT": name} | summary(scores)
 
 
 def transfer(root: Path) -> Rows:

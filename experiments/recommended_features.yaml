@@ -26,7 +26,7 @@ model:
   class_path: Ensemble
   init_args:
     members:
-      - {class_path: Discriminant, init_args: {shrinkage: 0.01}}  # raises the fewest false alarms
+      - {class_path: Discriminant, init_args: {shrinkage: 0.01}}  # predicts most within a budget
       - {class_path: Discriminant, init_args: {shrinkage: 0.2}}  # holds up best under drift
 alarm:
   fpr_budget_per_hour: 0.15
