@@ -106,7 +106,7 @@ class SeizureDataModule(LightningDataModule):
         edges, frame_s = np.reshape(self._time, (-1, 2)), self.layout.grid.frame_s
         starts_s, ends_s = np.array([each.span for each in self.recordings]).T
         near = edges[:, 0].searchsorted(ends_s) > edges[:, 1].searchsorted(starts_s, "right")
-        return [each for each in compress(self.recordings, near) if each.duration_s >= frame_s]
+        return [x for x in compress(self.recordings, np.ravel(near)) if x.duration_s >= frame_s]
 
     @cached_property
     def _time(self) -> Spans:

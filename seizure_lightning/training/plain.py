@@ -23,14 +23,16 @@ class Host(Callback):
     """
 
     def __init__(self, model: Predictor, module: LightningModule) -> None:
-        self._model, self._batch = model, None
+        self._model = model
+        self._batch: Batch | None = None
         self._losses = {"train/loss": Rows(), "val/loss": Rows()}
         self._ours: dict[str, bool] = {}
         if not is_overridden("validation_step", module):
             vars(module)["validation_step"] = _nothing
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self._model.normaliser.to(pl_module.device, pl_module.dtype)
+        dtype: Any = pl_module.dtype
+        self._model.normaliser.to(pl_module.device, dtype)
         theirs = pl_module.on_before_batch_transfer
 
         def as_pair(batch: Any, dataloader_idx: int) -> Any:
@@ -44,13 +46,13 @@ class Host(Callback):
         if outputs and isinstance(loss := outputs.get("loss"), Tensor):
             self._losses["train/loss"].add(loss.reshape(1) * trainer.accumulate_grad_batches)
 
-    def on_validation_batch_end(self, trainer: Trainer, module: Any, *_: Any, **__: Any) -> None:
-        batch: Batch | None = self._batch
+    def on_validation_batch_end(self, trainer: Trainer, pl_module: Any, *_: Any, **__: Any) -> None:
+        batch = self._batch
         assert batch is not None
         with trainer.precision_plugin.forward_context():
             logits = self._model.logits(batch)
         self._losses["val/loss"].add(weighted_cross_entropy(logits, batch).expand(len(logits)))
-        vars(module)["_judged"] = (preictal_probability(logits), batch)
+        vars(pl_module)["_judged"] = (preictal_probability(logits), batch)
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._log("train/loss", trainer, pl_module)
