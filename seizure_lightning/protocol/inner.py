@@ -10,9 +10,11 @@ import numpy as np
 from seizure_lightning.errors import FoldError
 from seizure_lightning.protocol.division import Division, Fold, Split, without_echo
 from seizure_lightning.protocol.even import even_shares
-from seizure_lightning.protocol.labels import Labels, LeadSeizure
+from seizure_lightning.protocol.labels import Labels
 from seizure_lightning.protocol.plan import PatientPlan
-from seizure_lightning.timeline import Span, Spans, intersect, merge, subtract, widen
+from seizure_lightning.timeline import Span, Spans, hours, intersect, merge, subtract, widen
+
+_LEAST_STRETCH_H = 1.0
 
 
 def inner_plan(
@@ -35,7 +37,14 @@ def inner_plan(
     if len(people) > 1:
         shares = [intersect(_joined(group), learn) for group in _groups(people, count)]
     else:
-        shares = _own_shares(labels, outer, barred, count, plan.patient.ordered)
+        preictal = _seizure_shares(labels, outer, barred, count)
+        interictal = intersect(learn, labels.interictal)
+        stretches = _stretches(labels, interictal) if division.contiguous else []
+        if len(stretches) > 1:
+            pairs = zip(preictal, _groups(stretches, count), strict=True)
+            shares = [_joined([spans, *group]) for spans, group in pairs]
+        else:
+            shares = even_shares(labels, preictal, interictal, plan.patient.ordered)
     if continuous:
         shares = _with_surroundings(shares, labels, learn, barred)
     folds = []
@@ -62,18 +71,28 @@ def _joined(parts: Sequence[Spans]) -> Spans:
     return merge(span for part in parts for span in part)
 
 
-def _own_shares(
-    labels: Labels, outer: Fold, barred: Spans, count: int, ordered: bool
-) -> list[Spans]:
-    learn = merge(outer.train + outer.val)
-    seizures: Sequence[LeadSeizure] = labels.seizures_in(learn)
-    if len(seizures) > 1:
-        # All of their preictal time, however much of it was trained on.
-        preictal = [subtract(lead.preictal, barred) for lead in seizures]
-        held_out = [_joined(group) for group in _groups(preictal, count)]
-    else:  # a lone seizure must stay in training, so only its validation end is held out
-        held_out = [intersect(outer.val, labels.preictal), *[()] * (count - 1)]
-    return even_shares(labels, held_out, intersect(learn, labels.interictal), ordered)
+def _seizure_shares(labels: Labels, outer: Fold, barred: Spans, count: int) -> list[Spans]:
+    seizures = labels.seizures_in(outer.train + outer.val)
+    if len(seizures) < 2:  # it must stay in training, so only its validation end is held out
+        return [intersect(outer.val, labels.preictal), *[()] * (count - 1)]
+    # All of their preictal time, however much of it was trained on.
+    preictal = [subtract(lead.preictal, barred) for lead in seizures]
+    return [_joined(group) for group in _groups(preictal, count)]
+
+
+def _stretches(labels: Labels, interictal: Spans) -> list[Spans]:
+    """The interictal time between one seizure and the next. One too short to train on joins in.
+
+    A division that tests such stretches whole meets more drift than lies within one of them.
+    """
+    stretches: list[Spans] = [()]
+    for zone in labels.interictal_zones:
+        if hours(stretches[-1]) >= _LEAST_STRETCH_H:
+            stretches.append(())
+        stretches[-1] += intersect(interictal, [zone])
+    if len(stretches) > 1 and hours(stretches[-1]) < _LEAST_STRETCH_H:
+        stretches[-2:] = [stretches[-2] + stretches[-1]]
+    return stretches
 
 
 def _with_surroundings(

@@ -29,3 +29,15 @@ def budget_table(folds: Sequence[tuple[Outcome, Record]]) -> list[Record]:
         }
         rows.append({_KEY: budget} | event_counts(outcomes) | measured)
     return rows
+
+
+def budget_warnings(found: Record, folds: Sequence[tuple[Outcome, Record]]) -> list[str]:
+    """Where the test time of these folds has more false alarms than luck would explain."""
+    budget = folds[0][0].rule.fpr_budget_per_hour if folds else None
+    if budget is None or (found["fpr_per_hour_low"] or 0) <= budget:
+        return []
+    return [
+        f"OVER BUDGET: the test time has {found['fpr_per_hour']:.3f} false alarms an hour, clearly "
+        f"more than the budget of {budget:g}. The training time was too short, or too unlike it. "
+        "Quote the sensitivity with that rate, not with the budget."
+    ]

@@ -17,7 +17,7 @@ from seizure_lightning.evaluation.wording import COMPARED, SPREAD
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.protocol.plan import PatientPlan
-from seizure_lightning.runs.budgets import budget_table
+from seizure_lightning.runs.budgets import budget_table, budget_warnings
 from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
 from seizure_lightning.runs.rejection import rejected_totals, rejection_warnings
 
@@ -83,7 +83,7 @@ def write_results(
         marks["warnings"].append(f"INCOMPLETE: {done} of {len(folds)} planned folds are scored.")
     beside = [name for name in pooled if name != _FINAL]
     cohort = _together(pooled, events) | rejected_totals(patients)
-    marks["warnings"] += rejection_warnings(cohort)
+    marks["warnings"] += rejection_warnings(cohort) + budget_warnings(cohort, pooled[_FINAL])
     results = {
         "format": RUN_FORMAT,
         "name": name,
@@ -132,7 +132,7 @@ def _patient(
         notes += record["notes"]
     patient = {"id": plan.id, "excluded": plan.excluded} | _together(scored, events)
     patient |= rejected_totals(folds)
-    notes += rejection_warnings(patient)
+    notes += rejection_warnings(patient) + budget_warnings(patient, scored[_FINAL])
     counts = {"folds_planned": len(records), "folds_done": len(scored[_FINAL])}
     return patient | counts | {"notes": list(dict.fromkeys(notes)), "folds": folds}, scored
 

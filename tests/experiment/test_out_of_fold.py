@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import seizure_lightning as sl
+from seizure_lightning.evaluation import budget
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.executors import Executor
 from seizure_lightning.inference.bundle import load_bundle
@@ -117,6 +118,15 @@ def test_a_predictor_trained_on_everything_gets_its_own_threshold(lab):
         run.results["pooled"]["interictal_hours"], rel=0.02
     )
     assert manifest["alarm"]["threshold"] not in [0.5, *(x["threshold"] for x in folds(run))]
+
+
+def test_a_budget_that_the_test_time_breaks_is_a_warning(lab, monkeypatch):
+    settings = QUICK | {"alarm.fpr_budget_per_hour": 3}
+    assert len(lab.fit(settings).results["warnings"]) == 1
+    monkeypatch.setattr(budget, "threshold_for", lambda *_: 0.0)
+    results = lab.fit(settings | {"name": "always_on"}).results
+    assert results["warnings"][1].startswith("OVER BUDGET")
+    assert results["warnings"][1] in results["patients"][0]["notes"]
 
 
 def test_exporting_after_the_seizure_list_has_changed_warns_that_the_scores_are_old(lab):

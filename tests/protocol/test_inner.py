@@ -91,6 +91,13 @@ def test_blocks_without_a_clock_are_held_out_whole():
         assert not intersect(blocks, fold.train + fold.val)
 
 
+def test_a_division_that_tests_whole_stretches_holds_them_out_whole():
+    plan = planned(SeizureIndependent(), [10, 20, 45, 55])
+    for fold in inner_plan(plan, 0, SeizureIndependent(), 4).folds:
+        zones = [x for x in plan.labels.interictal_zones if intersect([x], fold.test)]
+        assert not intersect(zones, fold.train + fold.val)
+
+
 def test_other_people_are_held_out_whole_with_all_their_cases():
     people = {"b": "", "c": "", "d": "b"}
     others = [planned(Even(), [10, 20], name, person=person) for name, person in people.items()]
