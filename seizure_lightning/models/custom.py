@@ -9,10 +9,12 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.model_helpers import is_overridden
 from torch import Tensor, nn
 
-from seizure_lightning.errors import UserError
+from seizure_lightning.errors import UserError, listing
 from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.windows import InputShape
+
+_OF_OUR_TRAINING = ("optimizer", "learning_rate", "weight_decay", "schedule", "compiled")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -63,7 +65,16 @@ class Custom(Predictor):
 
     def trained_module(self) -> LightningModule:
         module: Any = self.network.module
-        return module if _trains_itself(module) else self
+        if not _trains_itself(module):
+            return self
+        # Not in `build`, as the first release applied these and its runs must go on opening.
+        if idle := [x for x in _OF_OUR_TRAINING if getattr(self, x) != getattr(Predictor, x)]:
+            raise UserError(
+                f"{listing(f'model.{name}' for name in idle)} would have no effect, as "
+                f"{self.module} has its own training_step and optimiser. Leave that out, or make "
+                "it an argument of the module's constructor."
+            )
+        return module
 
     def module_input(self, x: Tensor) -> Tensor:
         x = self.normaliser(x)

@@ -72,6 +72,11 @@ def test_a_plain_modules_own_optimiser_hooks_and_validation_run(lab):
     assert not busy.network.module.layer.weight.equal(frozen[0].network.module.layer.weight)
 
 
+def test_our_optimisers_settings_are_refused_for_a_plain_module(lab):
+    with pytest.raises(sl.UserError, match=r"model\.learning_rate would have no effect"):
+        train(lab, models.Custom(module=PLAIN, learning_rate=0.1))
+
+
 def test_checkpoints_rates_and_profiles_go_to_the_trainings_own_folder(lab):
     def settings():
         saver = callbacks.ModelCheckpoint(monitor="val/loss")
