@@ -84,6 +84,7 @@ class Learning:
         for learning in learners:
             model = self.made(learning.model)
             model.build(shape)
+            model.trained_module()
             model.augment_with(learning.transforms(), shape)
             if not (model.load_start() or learning.is_pretrained) and model.finetune == "head":
                 raise UserError(
