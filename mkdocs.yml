@@ -1,13 +1,11 @@
 site_name: seizure_lightning
 use_directory_urls: false  # so that site/index.html works without a server
 theme:
-  name: material
-  font: false  # no request leaves the machine
-  features: [content.code.copy, navigation.sections]
-plugins: [search]
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the network
+extra_css: [site.css]
 markdown_extensions:
   - toc: {permalink: true}
-  - pymdownx.superfences
 validation:
   omitted_files: warn
   absolute_links: warn

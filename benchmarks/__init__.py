@@ -1,1 +1,1 @@
-"""Measurements behind docs/performance.md and docs/results.md. All EEG here is simulated."""
+"""Measurements behind docs/performance.md and docs/results.md."""

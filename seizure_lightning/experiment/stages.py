@@ -82,9 +82,7 @@ class Fitted(ABC):
             return Predictions.join([])
 
         def make() -> bytes:
-            trainer = self.learning.trainer_arguments()
-            found = loop.predict(self._loaded, data.module, part, self.watch.rule, trainer)
-            buffer = io.BytesIO()
+            found, buffer = self._predict(part, data), io.BytesIO()
             np.save(buffer, np.stack([found.start_s, found.end_s, found.probability]))
             return buffer.getvalue()
 
@@ -94,7 +92,14 @@ class Fitted(ABC):
     @cached_property
     def scale(self) -> Line:
         """From standard scores to this model's logits, by its own training interictal time."""
-        return model_scale(logit(self.predictions("test", self.data.baseline).probability))
+        predict = self.predictions if self.watch.is_trial else self._predict
+
+        def make() -> Line:
+            return model_scale(logit(predict("test", self.data.baseline).probability))
+
+        if self.watch.is_trial:
+            return make()
+        return Line(*self.data.store.json(f"{self.key}.scale", make))
 
     def standard_scores(self) -> Trace:
         """Its test windows, with standard scores in place of probabilities."""
@@ -121,6 +126,10 @@ class Fitted(ABC):
         return self.data.store.remember(
             "device", lambda: loop.device_for(self.learning.trainer_arguments())
         )
+
+    def _predict(self, part: Part, data: FoldData) -> Predictions:
+        trainer = self.learning.trainer_arguments()
+        return loop.predict(self._loaded, data.module, part, self.watch.rule, trainer)
 
     @cached_property
     def _loaded(self) -> Predictor:

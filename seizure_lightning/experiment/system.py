@@ -137,8 +137,8 @@ class System:
         if own and hours < budget.hours_needed(own):
             doubts.append(
                 f"A budget of {own:g} false alarms an hour needs {budget.hours_needed(own):.3g} "
-                f"interictal training hours to be measured, and a fold has {hours:.2g}. Its "
-                "threshold may not keep the budget."
+                "interictal training hours to be measured, and a fold has fewer. Its threshold "
+                "may not keep the budget."
             )
         if own and self.final is self._refitted and self.rule.threshold > budget.MAX_PROBABILITY:
             doubts.append(

@@ -41,7 +41,12 @@ def test_score_gives_a_folds_scores_from_its_csv(run, cli):
         *("--seizures", run.patient_folder("sim01") / "seizures.csv"),
     )
     fold = run.results["patients"][0]["folds"][1]
-    assert {key: found[key] for key in found if key != "curves"}.items() <= fold.items()
+    # The controls need training labels and the time around the seizures, which that file lacks.
+    controls = ("clock_", "local_", "chance_", "above_chance", "curves", "per_seizure")
+    same = {key: x for key, x in found.items() if not key.startswith(controls)}
+    assert same == {key: fold[key] for key in same}
+    assert {"auc", "fpr_per_hour", "p_value", "alarms_s"} <= set(same)
+    assert (found["clock_auc"], found["above_chance"]) == (None, None)
 
 
 def test_replacing_a_folds_test_signal_leaves_its_weights_identical(lab):
