@@ -39,5 +39,5 @@ nav:
       - performance.md
   - Reference:
       - reference/commands.md
-      - reference/config.md
-      - reference/api.md
+      - Config keys: reference/config.md
+      - Python API: reference/api.md
