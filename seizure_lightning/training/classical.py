@@ -1,14 +1,15 @@
 """The base of models that scikit-learn fits. They are kept as tensors, like any network."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from math import prod
 from typing import Any
 
 import numpy as np
 import torch
 from einops import reduce
-from threadpoolctl import ThreadpoolController
 from torch import Tensor, nn
 
 from seizure_lightning.old_names import moved
@@ -18,8 +19,7 @@ from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.rows import Rows, gather
 
 _PASS_VALUES, _PASS_WINDOWS = 2**20, 2048
-_FEW_INPUTS = 512
-_thread_pools = cache(ThreadpoolController)
+_FEW_VALUES = 4096
 
 
 def summarise(x: Tensor) -> Tensor:
@@ -73,11 +73,16 @@ class Classical(Predictor):
     def pass_size(self, data: SeizureDataModule) -> int:
         return min(max(_PASS_VALUES // prod(data.shape[:3]), 1), _PASS_WINDOWS)
 
-    def fit_without_trainer(self, data: SeizureDataModule) -> None:
-        # BLAS's idle threads spin while torch's work, which more than doubles a small fit's time.
-        is_small = data.shape.n_channels * data.shape.n_bins <= _FEW_INPUTS
-        with _thread_pools().limit(limits=1 if is_small else None, user_api="blas"):
-            super().fit_without_trainer(data)
+    @contextmanager
+    def working_on(self, data: SeizureDataModule) -> Iterator[None]:
+        """BLAS's idle threads spin while torch's work, which doubles the time of a small fold."""
+        threads, is_small = torch.get_num_threads(), prod(data.shape[:3]) <= _FEW_VALUES
+        torch.set_num_threads(1 if is_small else threads)
+        try:
+            with super().working_on(data):
+                yield
+        finally:
+            torch.set_num_threads(threads)
 
     def fit_at_once(self, data: SeizureDataModule) -> None:
         inputs, labels = Rows(), Rows()

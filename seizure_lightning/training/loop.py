@@ -62,7 +62,8 @@ def train(
     torch.default_generator.manual_seed(data.seed)
     model.augment_with(augment, data.shape)
     if not _overrides(model, ["setup"]):
-        model.prepare(data)  # before callbacks that copy the model, as weight averaging does
+        with model.working_on(data):
+            model.prepare(data)  # before callbacks that copy the model, as weight averaging does
     if not model.trains_in_epochs:
         if not any(settings.get(key) for key in _WATCHERS) and not _overrides(model, _HOOKS):
             with model.working_on(data):
