@@ -33,7 +33,7 @@ def sweep_figure(studies: Sequence[Document], settings: Document) -> Figure | No
         best = np.maximum.accumulate(values)
         history_axes.step(numbers, best, where="post", color=BLUE, lw=0.8, marker="")
     history_axes.set(
-        title="Trials, and each study's best", xlabel="Trial", ylabel="Validation objective"
+        title="Trials, and each study's best", xlabel="Trial", ylabel="Objective"
     )
     history_axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _importances(
