@@ -32,9 +32,7 @@ def sweep_figure(studies: Sequence[Document], settings: Document) -> Figure | No
             history_axes.plot(numbers, values, marker=".", ls="", color=SKY, ms=3)
         best = np.maximum.accumulate(values)
         history_axes.step(numbers, best, where="post", color=BLUE, lw=0.8, marker="")
-    history_axes.set(
-        title="Trials, and each study's best", xlabel="Trial", ylabel="Objective"
-    )
+    history_axes.set(title="Trials, and each study's best", xlabel="Trial", ylabel="Objective")
     history_axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _importances(
         importance_axes, [study["importances"] for study in studies if study["importances"]]
