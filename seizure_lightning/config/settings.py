@@ -1,5 +1,6 @@
 """The keys of an experiment, and how one set of settings overrides another."""
 
+import inspect
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
@@ -148,9 +149,11 @@ def _is_plain_network(path: str) -> bool:
 def _to_module(given: Settings, module: str) -> Settings:
     """The arguments of a user's module are keys of `model`. Custom holds them as module_args."""
     ours, kind = defaults_of(find_class("model", "Custom")), imported(module)
-    named = defaults_of(kind) if isinstance(kind, type) else {}
+    named: Mapping[str, inspect.Parameter]
+    named = inspect.signature(kind).parameters if isinstance(kind, type) else {}
+    takes_any = any(each.kind == each.VAR_KEYWORD for each in named.values())
     theirs = {name: x for name, x in given.items() if name in named or name not in ours}
-    if not {"kwargs", "kw"} & set(named) and (odd := [x for x in theirs if x not in named]):
+    if not takes_any and (odd := [x for x in theirs if x not in named]):
         hint = did_you_mean(f"model.{odd[0]}", [f"model.{name}" for name in (*named, *ours)])
         raise UserError(f"model.{odd[0]} is not an argument of {module or 'Custom'}.{hint}")
     rest = {name: x for name, x in given.items() if name not in theirs}

@@ -135,6 +135,15 @@ def test_a_modules_arguments_are_keys_of_model(tmp_path, monkeypatch):
         parsed("b2vit_demo", *words[:2], "--model.hiden", "9")
 
 
+def test_a_module_that_takes_any_keyword_gets_them_whatever_it_calls_them(tmp_path, monkeypatch):
+    (tmp_path / "open_nets.py").write_text(
+        "from torch import nn\nclass Net(nn.Module):\n    def __init__(self, **options): ...\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    spec = {"class_path": "open_nets.Net", "init_args": {"hidden": 9}}
+    assert load_experiment("b2vit_demo", {"model": spec}).model().module_args == {"hidden": 9}
+
+
 def test_lists_of_classes_and_switches_have_short_spellings():
     experiment = parsed(
         "b2vit_demo",
