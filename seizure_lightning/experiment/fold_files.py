@@ -66,11 +66,7 @@ def _tested(folder: Path, suffix: str, system: System, marks: Record) -> Record:
     write_windows(folder / f"context_predictions{suffix}.csv", context, marks)
     test, scoring = outcome.trace.windows, data.windowing.scoring
     found = fold_scores(data.plan, data.fold, test, context, rule, scoring)
-    return found | {
-        "alarm": asdict(rule),
-        "threshold": rule.threshold,
-        "decision": system.decision(),
-    }
+    return found | {"alarm": asdict(rule), "decision": system.decision()}
 
 
 def _labels(outcome: Outcome) -> np.ndarray:

@@ -146,7 +146,7 @@ class FoldJob:
         fold_files.write_windows(path, context, flags(experiment))
         test = self.run.predictions(self.plan.id, self.fold)
         found = fold_scores(self.plan, self.fold, test, context, rule, experiment.scoring)
-        found |= {"alarm": asdict(rule), "threshold": rule.threshold, "decision": None}
+        found |= {"alarm": asdict(rule), "decision": None}
         return record | {"test": found, "files": record["files"] | {path.name: checksum(path)}}
 
 

@@ -17,6 +17,7 @@ from seizure_lightning.training.augment import Augmentation
 from seizure_lightning.training.head import HeadedPredictor
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.shape import InputShape
+from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, weights_file
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,7 @@ class Learning:
             model.trained_module()
             model.augment_with(learning.transforms(), shape)
             if not (model.load_start() or learning.is_pretrained) and model.finetune == "head":
-                raise UserError(
-                    'model.finetune is "head", but no weights are loaded for the other layers. '
-                    'Set model.init_from or pretrain, or set model.finetune to "whole".'
-                )
+                raise UserError(NOTHING_TO_FREEZE)
         if self.pretrain.enabled and not any(each.is_pretrained for each in learners):
             raise UserError(
                 "pretrain needs a network, and this model is not trained in epochs. Remove "
@@ -111,7 +109,7 @@ class Learning:
         start = [Path(model.init_from)] if model.init_from else []
         return [
             *map(class_identity, kinds),
-            *(checksum(x / "model.safetensors" if x.is_dir() else x) for x in start),
+            *(checksum(weights_file(x)) for x in start),
             *(member.code(features) for member in self.members()),
         ]
 

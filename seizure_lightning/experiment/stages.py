@@ -56,9 +56,9 @@ class Fitted(ABC):
     learning: Learning
     watch: Watch
 
-    @property
-    @abstractmethod
-    def key(self) -> str: ...
+    @cached_property
+    def key(self) -> str:
+        return digest(self.data.key, *self.learning.identity(self.data.windowing.features))
 
     @property
     def spec(self) -> Settings:
@@ -140,10 +140,6 @@ class Fitted(ABC):
 class Trained(Fitted):
     """A model that one training gives."""
 
-    @cached_property
-    def key(self) -> str:
-        return digest(self.data.key, *self.learning.identity(self.data.windowing.features))
-
     def checkpoint(self) -> Path:
         def make() -> bytes:
             model, epochs = self._untrained(), list[dict[str, float]]()
@@ -183,10 +179,6 @@ class Headed(Fitted):
     """A trained backbone, and a head that is fitted in closed form on its outputs."""
 
     backbone: Fitted
-
-    @cached_property
-    def key(self) -> str:
-        return digest(self.data.key, *self.learning.identity(self.data.windowing.features))
 
     def checkpoint(self) -> Path:
         return self.data.store.file(f"{self.key}.ckpt", lambda: serialise(self._with_head))

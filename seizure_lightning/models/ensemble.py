@@ -59,12 +59,10 @@ class Ensemble(Predictor):
         self.lines.copy_(torch.tensor(lines))
 
     def forward(self, x: Tensor) -> Tensor:
-        logits = torch.stack([part(x).float() for part in self.parts], dim=1)
-        return self._mean(logits[..., 1] - logits[..., 0])
+        return self._mean([part(x) for part in self.parts])
 
     def logits(self, batch: Batch) -> Tensor:
-        logits = torch.stack([part.logits(batch).float() for part in self._predictors], dim=1)
-        return self._mean(logits[..., 1] - logits[..., 0])
+        return self._mean([part.logits(batch) for part in self._predictors])
 
     def explain(self, x: Tensor) -> dict[str, Tensor]:
         return self._predictors[0].explain(x)
@@ -78,8 +76,10 @@ class Ensemble(Predictor):
             "Use fit or run_experiment."
         )
 
-    def _mean(self, odds: Tensor) -> Tensor:
-        """From (batch, member) log odds to two logits."""
+    def _mean(self, of_members: Sequence[Tensor]) -> Tensor:
+        """From each member's two logits to the ensemble's."""
+        logits = torch.stack([each.float() for each in of_members], dim=1)
+        odds = logits[..., 1] - logits[..., 0]
         slope, intercept = self.lines.unbind(dim=1)
         return two_logits((odds.clamp(-MAX_LOGIT, MAX_LOGIT) * slope + intercept).mean(dim=1))
 

@@ -27,7 +27,7 @@ from seizure_lightning.training.optimisation import (
 )
 from seizure_lightning.training.rows import Rows
 from seizure_lightning.training.shape import FEATURES_FOR
-from seizure_lightning.training.transfer import start_from
+from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, start_from
 from seizure_lightning.training.windows import Batch, InputShape
 
 CHECKPOINT_FORMAT = 1
@@ -218,10 +218,7 @@ class Predictor(LightningModule):
             if matched := self.load_start():
                 log.info("%s", matched)
             elif self.finetune == "head":
-                raise UserError(
-                    'model.finetune is "head", but no weights are loaded for the other layers. '
-                    'Set model.init_from or pretrain, or set model.finetune to "whole".'
-                )
+                raise UserError(NOTHING_TO_FREEZE)
             baseline = data.windows("train").of_class(0).batches(self.pass_size(data), FITTED_ON)
             self.normaliser.fit(batch.x for batch in baseline)
 

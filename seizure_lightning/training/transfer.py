@@ -12,12 +12,21 @@ from torch import Tensor, nn
 
 from seizure_lightning.errors import UserError, listing
 
+NOTHING_TO_FREEZE = (
+    'model.finetune is "head", but no weights are loaded for the other layers. '
+    'Set model.init_from or pretrain, or set model.finetune to "whole".'
+)
 _WRAPPERS = re.compile(r"^(network\.)?(module\.)?")
+
+
+def weights_file(path: Path) -> Path:
+    """`path` itself, or the weights in an exported predictor's folder."""
+    return path / "model.safetensors" if path.is_dir() else path
 
 
 def read_weights(path: Path) -> dict[str, Tensor]:
     """The tensors of a checkpoint, a safetensors file or an exported predictor. No code can run."""
-    path = path / "model.safetensors" if path.is_dir() else path
+    path = weights_file(path)
     if not path.is_file():
         raise UserError(
             f"model.init_from: there is no file {path}. Give a checkpoint, a safetensors file or "
