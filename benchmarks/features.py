@@ -13,11 +13,11 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.timing import Row, faster, medians, simulated
+from seizure_lightning.data.windows import BatchOrder, Windows, place_windows
 from seizure_lightning.features import BandPower, Extractor, Preprocess, Stft, Window
 from seizure_lightning.features.band_power import BAND_EDGES_HZ
 from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.timeline import Recording
-from seizure_lightning.training.windows import BatchOrder, Windows, place_windows
 
 KEPT_BINS = np.r_[1:57, 64:117, 124:129]
 CLEANING = Preprocess(highpass_hz=0.5, lowpass_hz=100, notch_hz=60)

@@ -17,12 +17,12 @@ from torch.nn.functional import cross_entropy
 
 from benchmarks.timing import Median, Row, medians, ratio, simulated
 from benchmarks.training import step
+from seizure_lightning.data.datamodule import Part
+from seizure_lightning.data.windows import BatchOrder
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.training import EventMetrics, SeizureDataModule, loop
-from seizure_lightning.training.datamodule import Part
 from seizure_lightning.training.head import HeadedPredictor
-from seizure_lightning.training.windows import BatchOrder
 
 TURNS = 5
 QUICK = {"precision": "bf16-mixed"}

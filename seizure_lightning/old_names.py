@@ -9,6 +9,7 @@ from typing import Any
 
 _DATASETS = ("bids", "chbmit", "features", "folder", "kaggle", "physionet", "simulated")
 _FORMATS = ("edf", "edf_header", "mne_file", "signal_file")
+_DATA = "buffers datamodule entries feed normaliser places rejection shape windows"
 MOVED = {
     "experiment.config": "experiment.experiment experiment.loading",
     "experiment.executors": "executors",
@@ -19,22 +20,24 @@ MOVED = {
     "experiment.run_folder": "runs.folder",
     "experiment.settings": "config.settings config.classes config.files files.dotted",
     "experiment.store": "runs.store",
-    "experiment.tracking": "tracking.tracker training.epochs",
+    "experiment.tracking": "tracking.tracker training.callbacks",
     "experiment.wandb_layout": "tracking.layout",
     "models.bls": "models.b2vit",
     "models.calibration": "training.calibration",
-    "models.normaliser": "training.normaliser",
+    "models.normaliser": "data.normaliser",
     "models.shallow": "training.classical models.logistic models.extra_trees models.svm",
     "reporting.workspace": "tracking.workspace",
     "training": "models",
     "training.baselines": "models",
     "training.custom": "models.custom",
+    "training.epochs": "training.callbacks",
     "training.protopnet": "models.protopnet",
     "training.set_transformer": "models",
     "training.towers": "models.towers",
     "training.vit": "models",
     **{f"sources.{name}": f"sources.datasets.{name}" for name in (*_DATASETS, "synthesis")},
     **{f"sources.{name}": f"sources.formats.{name}" for name in _FORMATS},
+    **{f"training.{name}": f"data.{name}" for name in _DATA.split()},
 }
 _MODELS_OF_TRAINING = """AdderNet AttentionGru B2ViT BViT Custom DcnnBiLstm ExtraTrees Gtn
     LogisticRegression ProtoPNet SetTransformer Svm ThreeTower TruongCnn ViT"""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from seizure_lightning.config.classes import spec_of
+from seizure_lightning.data.datamodule import Part
 from seizure_lightning.evaluation.budget import Line, logit, mean_scale, sigmoid
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.fold_data import FoldData
@@ -17,7 +18,6 @@ from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
 from seizure_lightning.models.ensemble import Ensemble
 from seizure_lightning.training.checkpoints import serialise
-from seizure_lightning.training.datamodule import Part
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from seizure_lightning.tracking.tracker import Tracking
 from seizure_lightning.training.selection import ChannelSelection
 
 if TYPE_CHECKING:  # planning must not wait for torch
-    from seizure_lightning.training.datamodule import SeizureDataModule
+    from seizure_lightning.data.datamodule import SeizureDataModule
     from seizure_lightning.training.predictor import Predictor
 
 _T = TypeVar("_T")

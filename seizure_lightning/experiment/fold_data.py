@@ -16,7 +16,7 @@ from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Spans, intersect
 
 if TYPE_CHECKING:  # planning must not wait for torch
-    from seizure_lightning.training.datamodule import Part, SeizureDataModule
+    from seizure_lightning.data.datamodule import Part, SeizureDataModule
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Windowing:
         channels: Sequence[str] | None = None,
         kind: "type[SeizureDataModule] | None" = None,
     ) -> "SeizureDataModule":
-        from seizure_lightning.training.datamodule import SeizureDataModule
+        from seizure_lightning.data.datamodule import SeizureDataModule
 
         return (kind or SeizureDataModule)(
             plan,

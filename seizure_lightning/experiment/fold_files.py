@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seizure_lightning.data.rejection import rejected_time
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.scores import details, scores
@@ -13,7 +14,6 @@ from seizure_lightning.files.atomic import link_or_copy, write_json
 from seizure_lightning.files.identity import checksum
 from seizure_lightning.runs.folder import RUN_FORMAT, Record
 from seizure_lightning.runs.results import fold_scores
-from seizure_lightning.training.rejection import rejected_time
 
 CONTEXT = "context_predictions.csv"
 

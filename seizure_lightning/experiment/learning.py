@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from seizure_lightning.config.classes import chosen, has_members, instances, make, spec_of
+from seizure_lightning.data.shape import InputShape
 from seizure_lightning.errors import UserError
 from seizure_lightning.features import Extractor
 from seizure_lightning.files.dotted import Settings
@@ -16,7 +17,6 @@ from seizure_lightning.protocol.pretraining import Pretrain
 from seizure_lightning.training.augment import Augmentation
 from seizure_lightning.training.head import HeadedPredictor
 from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.shape import InputShape
 from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, weights_file
 
 

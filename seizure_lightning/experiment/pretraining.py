@@ -6,6 +6,8 @@ from pathlib import Path
 
 import torch
 
+from seizure_lightning.data.datamodule import SeizureDataModule
+from seizure_lightning.data.shape import InputShape
 from seizure_lightning.errors import FoldError, listing
 from seizure_lightning.experiment.fold_data import FoldData
 from seizure_lightning.experiment.learning import Learning
@@ -13,9 +15,7 @@ from seizure_lightning.experiment.stages import Trained
 from seizure_lightning.features.cache import Entry, FrameCache
 from seizure_lightning.files.identity import digest
 from seizure_lightning.runs.store import StageStore
-from seizure_lightning.training.datamodule import SeizureDataModule
 from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.shape import InputShape
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import yaml
 
+from seizure_lightning.data.shape import input_shape
 from seizure_lightning.errors import UserError
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_job import FoldJob, learning_of, system_of
@@ -27,7 +28,6 @@ from seizure_lightning.runs.results import write_results
 from seizure_lightning.runs.store import StageStore
 from seizure_lightning.tracking.tracker import tracked
 from seizure_lightning.training.loop import device_for
-from seizure_lightning.training.shape import input_shape
 
 log = logging.getLogger(__name__)
 

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from lightning import Callback
 
+from seizure_lightning.data.datamodule import Part
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import Line, logit, model_scale
 from seizure_lightning.evaluation.events import Trace
@@ -21,9 +22,8 @@ from seizure_lightning.experiment.learning import Learning
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
 from seizure_lightning.training import loop
+from seizure_lightning.training.callbacks import LogEpochs
 from seizure_lightning.training.checkpoints import restore, serialise
-from seizure_lightning.training.datamodule import Part
-from seizure_lightning.training.epochs import LogEpochs
 from seizure_lightning.training.explanations import class_means
 from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
 from seizure_lightning.training.metrics import EventMetrics, checked_predictions

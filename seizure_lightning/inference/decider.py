@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seizure_lightning.data.windows import as_model_input
 from seizure_lightning.evaluation.alarms import AlarmStream
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.features.frames import Frames, rejected_among
 from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.inference.bundle import Bundle
-from seizure_lightning.training.windows import as_model_input
 
 _BATCH = 64
 

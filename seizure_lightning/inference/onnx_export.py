@@ -9,11 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizure_lightning.data.normaliser import Normaliser
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.atomic import write_bytes
 from seizure_lightning.training import Predictor
 from seizure_lightning.training.classical import Classical
-from seizure_lightning.training.normaliser import Normaliser
 
 _TOLERANCE = 1e-3
 

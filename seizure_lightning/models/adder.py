@@ -8,8 +8,8 @@ from einops import rearrange
 from torch import Tensor, nn
 from torch.nn.functional import normalize, pad
 
+from seizure_lightning.data.windows import Batch, InputShape
 from seizure_lightning.training.predictor import Optimizer, Predictor, weighted_cross_entropy
-from seizure_lightning.training.windows import Batch, InputShape
 
 _GRADIENT_SCALE = 0.2
 """Eta of AdderNet's adaptive learning rate."""

@@ -11,6 +11,7 @@ from torch.nn.functional import (
     layer_norm,
 )
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.errors import require, within
 from seizure_lightning.models.vit import BViT, VisionTransformer
 from seizure_lightning.training.calibration import Calibration
@@ -19,7 +20,6 @@ from seizure_lightning.training.predictor import (
     Predictor,
 )
 from seizure_lightning.training.rows import gather
-from seizure_lightning.training.windows import InputShape
 
 _BIAS_INPUT = 0.1
 _LARGEST_ACTIVATION = 0.8

@@ -6,13 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizure_lightning.data.datamodule import SeizureDataModule
+from seizure_lightning.data.windows import Batch, InputShape
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.evaluation.clock import SCALE_H, clock_logit
 from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.classical import Fitted
-from seizure_lightning.training.datamodule import SeizureDataModule
 from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.windows import Batch, InputShape
 
 _DAILY_SCALE_H = 2.0
 _MAX_MOMENTS = 20_000

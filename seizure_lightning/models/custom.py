@@ -9,10 +9,10 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.model_helpers import is_overridden
 from torch import Tensor, nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.windows import InputShape
 
 _OF_OUR_TRAINING = ("optimizer", "learning_rate", "weight_decay", "schedule", "compiled")
 

@@ -6,8 +6,8 @@ from typing import Literal
 from einops import rearrange, reduce
 from torch import Tensor, nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.training.predictor import Optimizer, Predictor
-from seizure_lightning.training.windows import InputShape
 
 
 class ConvolutionalBiLstm(nn.Module):

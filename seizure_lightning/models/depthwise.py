@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from einops import einsum, rearrange, reduce
 from torch import Tensor, nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.windows import InputShape
 
 _BANDS = 8
 

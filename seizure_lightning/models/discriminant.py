@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import solve
 from torch import nn
 
+from seizure_lightning.data.datamodule import SeizureDataModule
+from seizure_lightning.data.shape import InputShape
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.models.logistic import Linear
 from seizure_lightning.training.classical import Classical, summarise
-from seizure_lightning.training.datamodule import SeizureDataModule
-from seizure_lightning.training.shape import InputShape
 
 _MAX_INPUTS = 8192
 _LEAST_VARIANCE = 1e-4

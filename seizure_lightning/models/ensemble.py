@@ -8,12 +8,12 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from seizure_lightning.data.datamodule import SeizureDataModule
+from seizure_lightning.data.windows import Batch, InputShape
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.evaluation.budget import MAX_LOGIT
 from seizure_lightning.training.calibration import two_logits
-from seizure_lightning.training.datamodule import SeizureDataModule
 from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.windows import Batch, InputShape
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

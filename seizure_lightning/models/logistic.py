@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.classical import Classical, Fitted, summarise
-from seizure_lightning.training.windows import InputShape
 
 
 class Linear(Fitted):

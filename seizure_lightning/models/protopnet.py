@@ -9,11 +9,11 @@ from einops import rearrange
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, one_hot
 
+from seizure_lightning.data.datamodule import SeizureDataModule
+from seizure_lightning.data.windows import Batch, InputShape
 from seizure_lightning.errors import require
-from seizure_lightning.training.datamodule import SeizureDataModule
 from seizure_lightning.training.predictor import Optimizer, Predictor, weighted_cross_entropy
 from seizure_lightning.training.rows import Rows
-from seizure_lightning.training.windows import Batch, InputShape
 
 FRAMES_PER_STEP = 4
 _CLASSIFIER_PASSES, _CLASSIFIER_LEARNING_RATE, _L1_WEIGHT = 20, 1e-3, 1e-4

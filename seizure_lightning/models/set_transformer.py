@@ -7,9 +7,9 @@ import torch
 from einops import rearrange
 from torch import Tensor, nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.models.depthwise import DepthwiseStage
 from seizure_lightning.training.predictor import Predictor
-from seizure_lightning.training.windows import InputShape
 
 
 class PoolingBlock(nn.Module):

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.training.classical import Calibrated, Classical, summarise
-from seizure_lightning.training.windows import InputShape
 
 
 class KernelMachine(Calibrated):

@@ -7,10 +7,10 @@ import torch
 from einops import rearrange
 from torch import Tensor, nn
 
+from seizure_lightning.data.datamodule import SeizureDataModule
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.models.attention import SelfAttention
-from seizure_lightning.training.datamodule import SeizureDataModule
 from seizure_lightning.training.predictor import Optimizer, Predictor
-from seizure_lightning.training.windows import InputShape
 
 _TOKENS = {
     "time": "batch channel frame bin -> batch frame (channel bin)",

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from torch import nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.training.predictor import Optimizer, Predictor
-from seizure_lightning.training.windows import InputShape
 
 
 class ThreeBlockCnn(nn.Sequential):

@@ -7,9 +7,9 @@ import torch
 from einops import rearrange, reduce, repeat
 from torch import Tensor, nn
 
+from seizure_lightning.data.windows import InputShape
 from seizure_lightning.models.attention import Heads, SelfAttention
 from seizure_lightning.training.predictor import Optimizer, Predictor, Schedule
-from seizure_lightning.training.windows import InputShape
 
 
 class Block(nn.Module):

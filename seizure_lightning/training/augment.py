@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from math import log
 from typing import TYPE_CHECKING, NamedTuple
 
+from seizure_lightning.data.shape import FEATURES_FOR
 from seizure_lightning.errors import UserError, require, within
-from seizure_lightning.training.shape import FEATURES_FOR
 
 if TYPE_CHECKING:
     from torch import Tensor

@@ -1,6 +1,7 @@
-"""The callbacks that make training keep its best epoch, and resume to the same result."""
+"""The callbacks that make training keep its best epoch, record each, and resume."""
 
 import time
+from collections.abc import Callable
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -68,3 +69,23 @@ class SaveProgress(Callback):
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.path.unlink(missing_ok=True)
         self._sum.unlink(missing_ok=True)
+
+
+class LogEpochs(Callback):
+    """Hands each epoch's losses and validation scores to `send`."""
+
+    def __init__(self, send: Callable[[dict[str, float]], None]) -> None:
+        self._send = send
+        self._epoch: int | None = None
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        # The module logs train/loss after this hook, so the epoch is sent when the next begins.
+        self._epoch = trainer.current_epoch
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if self._epoch is not None:
+            metrics = {key: float(value) for key, value in trainer.callback_metrics.items()}
+            self._send({"epoch": self._epoch} | metrics)
+        self._epoch = None
+
+    on_train_end = on_train_epoch_start

@@ -12,9 +12,9 @@ import torch
 from einops import reduce
 from torch import Tensor, nn
 
+from seizure_lightning.data.datamodule import Part, SeizureDataModule
 from seizure_lightning.old_names import moved
 from seizure_lightning.training.calibration import Calibration
-from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.rows import Rows, gather
 

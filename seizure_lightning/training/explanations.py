@@ -5,7 +5,7 @@ from typing import Any
 
 import torch
 
-from seizure_lightning.training.datamodule import Part, SeizureDataModule
+from seizure_lightning.data.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.selection import ChannelSelection  # noqa: F401 (released here)
 

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from seizure_lightning.data.windows import Batch
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.rows import Rows
-from seizure_lightning.training.windows import Batch
 
 _CHUNK_VALUES = 2**20
 

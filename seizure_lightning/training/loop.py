@@ -14,13 +14,13 @@ from lightning.pytorch.callbacks import EarlyStopping, StochasticWeightAveraging
 from lightning.pytorch.core.hooks import DataHooks, ModelHooks
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
+from seizure_lightning.data.datamodule import Part, SeizureDataModule
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.training.augment import Augmentation
 from seizure_lightning.training.callbacks import KeepBest, SaveProgress, SeedEachEpoch
-from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.metrics import EventMetrics, checked_predictions
 from seizure_lightning.training.plain import Host
 from seizure_lightning.training.predictor import Predictor

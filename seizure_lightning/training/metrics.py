@@ -7,16 +7,16 @@ import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
 
+from seizure_lightning.data.datamodule import Part, SeizureDataModule
+from seizure_lightning.data.windows import Batch
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.events import Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.scores import Scores, event_counts, scores
 from seizure_lightning.evaluation.windows import at_least, auc, threshold_scores
-from seizure_lightning.training.datamodule import Part, SeizureDataModule
 from seizure_lightning.training.predictor import diverged
 from seizure_lightning.training.rows import Rows
-from seizure_lightning.training.windows import Batch
 
 
 class EventMetrics(Callback):

@@ -8,8 +8,8 @@ from lightning import Trainer
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
+from seizure_lightning.data.windows import Batch
 from seizure_lightning.errors import FoldError, UserError
-from seizure_lightning.training.windows import Batch
 
 Optimizer = Literal["adamw", "adam", "sgd", "adagrad", "rmsprop"]
 Schedule = Literal["constant", "cosine"]

@@ -6,13 +6,13 @@ from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.utilities.model_helpers import is_overridden
 from torch import Tensor
 
+from seizure_lightning.data.windows import Batch
 from seizure_lightning.training.predictor import (
     Predictor,
     preictal_probability,
     weighted_cross_entropy,
 )
 from seizure_lightning.training.rows import Rows
-from seizure_lightning.training.windows import Batch
 
 
 class Host(Callback):

@@ -12,10 +12,12 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
+from seizure_lightning.data.datamodule import Part, SeizureDataModule
+from seizure_lightning.data.normaliser import FITTED_ON, Normaliser
+from seizure_lightning.data.shape import FEATURES_FOR
+from seizure_lightning.data.windows import Batch, InputShape
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.training.augment import Augmentation, Baseline, apply_all
-from seizure_lightning.training.datamodule import Part, SeizureDataModule
-from seizure_lightning.training.normaliser import FITTED_ON, Normaliser
 from seizure_lightning.training.optimisation import (
     Optimizer,
     Schedule,
@@ -26,9 +28,7 @@ from seizure_lightning.training.optimisation import (
     weighted_cross_entropy,
 )
 from seizure_lightning.training.rows import Rows
-from seizure_lightning.training.shape import FEATURES_FOR
 from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, start_from
-from seizure_lightning.training.windows import Batch, InputShape
 
 CHECKPOINT_FORMAT = 1
 _DIVERGED_LOSS = 1e4

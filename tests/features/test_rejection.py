@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from seizure_lightning import plan_experiment
+from seizure_lightning.data.rejection import rejected_time
 from seizure_lightning.features import Preprocess, Stft
 from seizure_lightning.runs.rejection import rejected_totals, rejection_warnings
 from seizure_lightning.training import SeizureDataModule
-from seizure_lightning.training.rejection import rejected_time
 
 
 def saturate(patient, spans):

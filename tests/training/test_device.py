@@ -8,8 +8,9 @@ from lightning.pytorch.accelerators import CPUAccelerator
 from lightning.pytorch.strategies import SingleDeviceStrategy
 
 import seizure_lightning as sl
+from seizure_lightning.data import feed
 from seizure_lightning.inference.bundle import load_bundle
-from seizure_lightning.training import augment, feed, loop
+from seizure_lightning.training import augment, loop
 from tests.support import same_weights
 from tests.training.stand_in import DEVICE, StandIn
 from tests.training.systems import SYSTEMS, fold_of, model_of, overrides_of

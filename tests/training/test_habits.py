@@ -13,7 +13,7 @@ import seizure_lightning as sl
 from seizure_lightning import models
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.training import loop
-from seizure_lightning.training.epochs import LogEpochs
+from seizure_lightning.training.callbacks import LogEpochs
 from tests.support import same_weights
 from tests.training.systems import SYSTEMS, fold_of, model_of, overrides_of
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from seizure_lightning.training.buffers import SMALLEST, recycled
-from seizure_lightning.training.shape import InputShape
+from seizure_lightning.data.buffers import SMALLEST, recycled
+from seizure_lightning.data.shape import InputShape
 
 FITTED_ON = 2048
 """At most so many interictal windows. With preictal ones, a change would be scaled away."""

@@ -5,8 +5,8 @@ import sys
 import pytest
 import torch
 
-from seizure_lightning.training.buffers import SMALLEST, recycled
-from seizure_lightning.training.normaliser import Normaliser
+from seizure_lightning.data.buffers import SMALLEST, recycled
+from seizure_lightning.data.normaliser import Normaliser
 from seizure_lightning.training.rows import gather
 
 # Each step frees a block of 4 MB, and the small block after it keeps its hole from closing.

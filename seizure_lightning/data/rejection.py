@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from seizure_lightning.data.datamodule import SeizureDataModule
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.timeline import Spans, hours, intersect, subtract
-from seizure_lightning.training.datamodule import SeizureDataModule
 
 
 def rejected_time(data: SeizureDataModule) -> dict[str, float]:

@@ -12,6 +12,12 @@ import torch
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
+from seizure_lightning.data.entries import entries_of
+from seizure_lightning.data.feed import Loader
+from seizure_lightning.data.normaliser import FITTED_ON, Normaliser, OwnBaselines
+from seizure_lightning.data.places import Places, place_windows
+from seizure_lightning.data.shape import input_shape
+from seizure_lightning.data.windows import UNLABELLED, Batch, BatchOrder, Windows
 from seizure_lightning.errors import FoldError
 from seizure_lightning.evaluation.events import Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
@@ -20,12 +26,6 @@ from seizure_lightning.features.cache import Entry, FrameCache
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Recording, Spans, intersect, seconds
-from seizure_lightning.training.entries import entries_of
-from seizure_lightning.training.feed import Loader
-from seizure_lightning.training.normaliser import FITTED_ON, Normaliser, OwnBaselines
-from seizure_lightning.training.places import Places, place_windows
-from seizure_lightning.training.shape import input_shape
-from seizure_lightning.training.windows import UNLABELLED, Batch, BatchOrder, Windows
 
 Part = Literal["train", "val", "test"]
 

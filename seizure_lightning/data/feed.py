@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from seizure_lightning.training.windows import CPU, Batch, Windows, as_model_input
+from seizure_lightning.data.windows import CPU, Batch, Windows, as_model_input
 
 _SHARE_OF_FREE_MEMORY = 0.25
 """For each of the training and validation parts. The network needs the rest."""

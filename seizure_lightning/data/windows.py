@@ -12,13 +12,13 @@ import torch
 from torch import Tensor
 from torch.utils.data import Dataset, Sampler
 
+from seizure_lightning.data.buffers import recycled
+from seizure_lightning.data.normaliser import OwnBaselines
+from seizure_lightning.data.places import Places, place_windows
+from seizure_lightning.data.shape import InputShape
 from seizure_lightning.features.cache import Entry
 from seizure_lightning.features.window import Layout
 from seizure_lightning.heap import tidy_heap
-from seizure_lightning.training.buffers import recycled
-from seizure_lightning.training.normaliser import OwnBaselines
-from seizure_lightning.training.places import Places, place_windows
-from seizure_lightning.training.shape import InputShape
 
 __all__ = ["Batch", "BatchOrder", "InputShape", "Places", "Windows", "place_windows"]
 
