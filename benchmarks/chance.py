@@ -18,7 +18,6 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
 from seizure_lightning import AlarmRule, load_experiment
-from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.events import Outcome, Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
 from seizure_lightning.evaluation.scores import scores
@@ -39,6 +38,7 @@ from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.surroundings import context_time
 from seizure_lightning.sources.datasets.simulated import Cohort
 from seizure_lightning.timeline import Patient, Span, intersect
+from seizure_lightning.wording import display
 
 Rows = Iterator[dict[str, str]]
 UNTIDY: dict[str, Any] = {"clustering": 0.6, "long_gaps": 0.1, "daily_rhythm": 10}
@@ -101,10 +101,10 @@ def tallied(patients: list[dict[str, Any]], cohorts: list[dict[str, Any]]) -> di
         return f"{100 * np.mean(flags):.1f}%"
 
     shifted = [x["surrogate_p_value"] for x in patients]
-    means = {key: mean(x[key] for x in patients) for key in ("auc", *wording.CONTROLS)}
+    means = {key: mean(x[key] for x in patients) for key in ("auc", *display.CONTROLS)}
     return {
         "Patients": str(len(patients)),
-        **{wording.TITLES[key]: wording.number(key, value) for key, value in means.items()},
+        **{display.TITLES[key]: display.number(key, value) for key, value in means.items()},
         "Shifted alarms, p ≤ 0.05": share([p is not None and p <= 0.05 for p in shifted]),
         "Above chance": share([x["above_chance"] is True for x in patients]),
         "No verdict": share([x["above_chance"] is None for x in patients]),
@@ -145,7 +145,7 @@ def fits(arguments: argparse.Namespace) -> Rows:
     for name, own in models.items():
         model = {"model": {"class_path": name, "init_args": own}, "trainer.max_epochs": 4}
         results = fit_experiment(load_experiment("b2vit_demo", settings | model)).results
-        yield {"Model": name} | tallied(wording.scored_patients(results), [results["pooled"]])
+        yield {"Model": name} | tallied(display.scored_patients(results), [results["pooled"]])
 
 
 def main() -> None:

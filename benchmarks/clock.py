@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import expit
 
 from seizure_lightning import load_experiment, plan_experiment
-from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.clock import clock_auc, clock_logit, moments
 from seizure_lightning.evaluation.events import Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
@@ -21,6 +20,7 @@ from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.files.markup import markdown_table
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.timeline import intersect
+from seizure_lightning.wording import display
 
 SHI = [f"chb{x:02}" for x in (1, 2, 3, 5, 9, 10, 13, 14, 18, 19, 20, 21, 23)]
 YAN = [f"chb{x:02}" for x in range(1, 24) if x not in (12, 13)]
@@ -63,10 +63,10 @@ def main() -> None:
         experiment = load_experiment(config, {"source.root": str(root)})
         found = {plan.id: clock_scores(experiment, plan) for plan in plan_experiment(experiment)}
         counted = [found[x] for x in cases or found if found[x]["clock_auc"] is not None]
-        cells = (wording.number(key, mean_scores(counted)[key]) for key in SHOWN)
+        cells = (display.number(key, mean_scores(counted)[key]) for key in SHOWN)
         means.append([config, str(len(counted)), *cells])
-        by_case[config] = {case: wording.cell(x, "clock_auc") for case, x in found.items()}
-    print(markdown_table(["Config", "Cases", *(wording.TITLES[x] for x in SHOWN)], means), "\n")
+        by_case[config] = {case: display.cell(x, "clock_auc") for case, x in found.items()}
+    print(markdown_table(["Config", "Cases", *(display.TITLES[x] for x in SHOWN)], means), "\n")
     rows = [[case, *(column[case] for column in by_case.values())] for case in found]
     print(markdown_table(["Case", *by_case], rows))
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 import seizure_lightning as sl
-from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.challenge import score_clips, write_clips
 from seizure_lightning.experiment.runner import fit_experiment
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.inference.clips import load_predictors, predict_clips
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.timeline import Recording, intersect
+from seizure_lightning.wording import display
 
 Settings = dict[str, Any]
 Rows = Iterator[dict[str, str]]
@@ -31,7 +31,7 @@ def fit(config: str, settings: Settings) -> Settings:
 
 def summary(scores: Settings, *more: str) -> dict[str, str]:
     keys = ("auc", *more, "sensitivity", "fpr_per_hour")
-    return {wording.TITLES[key]: wording.cell(scores, key) for key in keys}
+    return {display.TITLES[key]: display.cell(scores, key) for key in keys}
 
 
 def on(root: Path) -> Settings:
@@ -81,7 +81,7 @@ def transfer(root: Path) -> Rows:
             }
             columns["Mean AUC"] = [each["mean"]["auc"] for each in seeds]
             for key in ("sensitivity", "fpr_per_hour"):
-                columns[wording.TITLES[key]] = [each["pooled"][key] for each in seeds]
+                columns[display.TITLES[key]] = [each["pooled"][key] for each in seeds]
             yield {"Seizures": str(seizures or "All"), "Training": kind[1:] or "plain"} | {
                 title: f"{np.mean(x):.3f} ± {np.std(x, ddof=1):.3f}" for title, x in columns.items()
             }
@@ -105,7 +105,7 @@ def later(root: Path) -> Rows:
                 predict_clips(predictors, [folder / "clips"], folder / "clips.csv")
                 found = score_clips(folder / "clips.csv", folder / "key.csv")
                 rows = (*found["subjects"], found["pooled"] | {"id": "Pooled"})
-                aucs = {x["id"]: wording.cell(x, "auc") for x in rows}
+                aucs = {x["id"]: display.cell(x, "auc") for x in rows}
                 yield {"Recipe": name, "Trained on": trained} | aucs
 
 

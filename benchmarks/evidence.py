@@ -7,9 +7,9 @@ from typing import Any
 
 from benchmarks import dogs
 from benchmarks.dogs import Rows, Settings, summary
-from seizure_lightning.evaluation import wording
 from seizure_lightning.files.markup import markdown_table
 from seizure_lightning.sources.channels import BIPOLAR18
+from seizure_lightning.wording import display
 
 COHORT = {"source.n_patients": 2, "source.n_channels": 4, "source.n_seizures": 3}
 COHORT |= {"source.hours_between": 3.5}
@@ -75,8 +75,8 @@ def selection() -> Rows:
             "Folds": str(len(chosen)),
             "Exactly the planted": str(chosen.count(set(planted))),
             "None dominates": str(chosen.count(set())),
-            "AUC before": wording.cell(results["mean"]["all_channels"], "auc"),
-            "AUC after": wording.cell(results["mean"], "auc"),
+            "AUC before": display.cell(results["mean"]["all_channels"], "auc"),
+            "AUC after": display.cell(results["mean"], "auc"),
         }
 
 

@@ -11,6 +11,8 @@ _DATASETS = ("bids", "chbmit", "features", "folder", "kaggle", "physionet", "sim
 _FORMATS = ("edf", "edf_header", "mne_file", "signal_file")
 _DATA = "buffers datamodule entries feed normaliser places rejection shape windows"
 MOVED = {
+    "evaluation.sentences": "wording.sentences wording.controls",
+    "evaluation.wording": "wording.display",
     "experiment.config": "experiment.experiment experiment.loading",
     "experiment.executors": "executors",
     "experiment.executors.local": "executors.local",
@@ -26,6 +28,7 @@ MOVED = {
     "models.calibration": "training.calibration",
     "models.normaliser": "data.normaliser",
     "models.shallow": "training.classical models.logistic models.extra_trees models.svm",
+    "reporting.conclusions": "wording.conclusions",
     "reporting.workspace": "tracking.workspace",
     "training": "models",
     "training.baselines": "models",

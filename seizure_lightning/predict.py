@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from seizure_lightning import cli, terminal
 from seizure_lightning.errors import UserError
-from seizure_lightning.evaluation.challenge import named
 from seizure_lightning.inference import alarm_files
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.clips import are_test_clips, load_predictors, predict_clips
 from seizure_lightning.inference.offline import predict_recordings
+from seizure_lightning.wording.cautions import named
 
 
 def predict(

@@ -7,7 +7,6 @@ from typing import Any
 
 from seizure_lightning import cli, terminal
 from seizure_lightning.errors import UserError
-from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.challenge import holds_clips, score_clips
 from seizure_lightning.evaluation.curves import curves
@@ -16,6 +15,7 @@ from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.scores import details, outcome_of, scores
 from seizure_lightning.protocol import Protocol
 from seizure_lightning.sources.seizure_list import read_seizures
+from seizure_lightning.wording import display
 
 
 def score(
@@ -56,7 +56,7 @@ def score(
 def _of_clips(document: dict[str, Any]) -> cli.Output:
     counts = ("clips", "preictal_clips", "missing_clips")
     rows = [
-        [row["id"], wording.cell(row, "auc"), *(str(row[key]) for key in counts)]
+        [row["id"], display.cell(row, "auc"), *(str(row[key]) for key in counts)]
         for row in (*document["subjects"], {"id": "Pooled"} | document["pooled"])
     ]
     table = terminal.table(["Subject", "AUC", "Clips", "Preictal", "Missing"], rows)

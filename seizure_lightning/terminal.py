@@ -11,11 +11,12 @@ from rich.console import Console, ConsoleOptions, Group, JustifyMethod, Renderab
 from rich.table import Table
 from rich.text import Text
 
-from seizure_lightning.evaluation import sentences, wording
 from seizure_lightning.files.documents import read_yaml
 from seizure_lightning.files.dotted import flattened
-from seizure_lightning.runs.plan_file import PLAN_HEADER, plan_remarks, plan_rows
+from seizure_lightning.runs.plan_file import PLAN_HEADER, plan_rows
 from seizure_lightning.sources.account import brief_account
+from seizure_lightning.wording import display, sentences
+from seizure_lightning.wording.cautions import plan_remarks
 
 Document = Mapping[str, Any]
 _MAX_CAVEATS = 40
@@ -71,10 +72,10 @@ def scores(found: Document) -> RenderableType:
     rows = [
         [
             title,
-            wording.cell(found, key),
-            wording.interval(found, key) if key in intervals and found[key] is not None else "",
+            display.cell(found, key),
+            display.interval(found, key) if key in intervals and found[key] is not None else "",
         ]
-        for key, title in wording.TITLES.items()
+        for key, title in display.TITLES.items()
     ]
     drawn = table(["Score", "Value", "95% interval"], rows)
     return Group(drawn, Text(sentences.verdict(found), "bold"))
@@ -84,11 +85,11 @@ def results(document: Document, folder: Path, argv: Sequence[str] | None = None)
     """With `argv`, the arguments of `fit`, it also names the command that checks the result."""
     parts: list[RenderableType] = [_patients(document)]
     if budgets := document["pooled"]["budgets"]:
-        rows = wording.budget_rows(budgets)
-        used = (f"{x['id']} {wording.thresholds(x)}" for x in wording.scored_patients(document))
+        rows = display.budget_rows(budgets)
+        used = (f"{x['id']} {display.thresholds(x)}" for x in display.scored_patients(document))
         parts += [
-            table(wording.BUDGET_HEADER, rows, "Pooled, at each false-alarm budget"),
-            Text(f"{wording.BUDGET_NOTE} The thresholds as scored: {', '.join(used)}.\n"),
+            table(display.BUDGET_HEADER, rows, "Pooled, at each false-alarm budget"),
+            Text(f"{display.BUDGET_NOTE} The thresholds as scored: {', '.join(used)}.\n"),
         ]
     parts.append(Text(document["verdict"], "bold"))
     if warning := sentences.clock_warning(document):
@@ -109,19 +110,19 @@ def _unbroken(line: str) -> Text:
 
 
 def _patients(document: Document) -> RenderableType:
-    shown = wording.WINDOW_COLUMNS if document["leaky"] else wording.EVENT_COLUMNS
+    shown = display.WINDOW_COLUMNS if document["leaky"] else display.EVENT_COLUMNS
     columns = [key for key in shown if key not in _LEFT_TO_THE_REPORT]
-    systems = [name for name in wording.SYSTEMS if name in document["pooled"]]
+    systems = [name for name in display.SYSTEMS if name in document["pooled"]]
     own = "Tuned" if "untuned" in systems else "Selected channels" if systems else None
     lines = []
-    for row in wording.summary_rows(document):
+    for row in display.summary_rows(document):
         lines.append(
-            [row["id"], *[own or ""] * bool(own), *(wording.cell(row, x) for x in columns)]
+            [row["id"], *[own or ""] * bool(own), *(display.cell(row, x) for x in columns)]
         )
         for name in systems:
             other = row.get(name, {})
-            lines.append(["", wording.SYSTEMS[name], *(wording.cell(other, x) for x in columns)])
-    titles = [wording.TITLES[key] for key in columns]
+            lines.append(["", display.SYSTEMS[name], *(display.cell(other, x) for x in columns)])
+    titles = [display.TITLES[key] for key in columns]
     return table(["Patient", *["System"] * bool(own), *titles], lines, document["name"])
 
 
@@ -131,7 +132,7 @@ def plan(document: Document) -> RenderableType:
     accounts = [Text(line) for line in map(brief_account, patients) if line]
     size = f"The frames take about {document['cache_bytes'] / 1e9:.2f} GB in the cache."
     remarks = map(Text, [*plan_remarks(patients), size])
-    return page(document["warnings"], drawn, *accounts, *remarks, notes=wording.caveats(document))
+    return page(document["warnings"], drawn, *accounts, *remarks, notes=display.caveats(document))
 
 
 def comparison(document: Document) -> RenderableType:
@@ -147,10 +148,10 @@ def comparison(document: Document) -> RenderableType:
 
 
 def _compared(records: Sequence[Document], title: str | None) -> RenderableType:
-    keys = {x: key for key, x in (*wording.TITLES.items(), *wording.BUDGET_TITLES.items())}
+    keys = {x: key for key, x in (*display.TITLES.items(), *display.BUDGET_TITLES.items())}
     records = [{k: x for k, x in row.items() if k != "Model"} for row in records]  # for the width
     rows = [
-        [wording.value(keys.get(heading.removesuffix(" SD"), ""), x) for heading, x in row.items()]
+        [display.value(keys.get(heading.removesuffix(" SD"), ""), x) for heading, x in row.items()]
         for row in records
     ]
     return table(list(records[0]), rows, title)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seizure_lightning.errors import UserError, listing
+from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.windows import auc
 from seizure_lightning.files.tables import read_table, write_csv
+from seizure_lightning.wording.cautions import clip_warnings
 
 COLUMNS = ("clip", "preictal")
 _SEGMENT = re.compile(r"(.+)_(test|interictal|preictal)_segment_(\d+)", re.IGNORECASE)
 _OTHERS = "Other clips"
-_NAMED = 12
 
 
 class ClipName(NamedTuple):
@@ -122,18 +122,4 @@ def _warnings(
     absent = [each["id"] for each in subjects if not each["clips"]]
     folded = {each.casefold() for each in absent}
     stray = [name.text for name in missing if (name.subject or _OTHERS).casefold() not in folded]
-    lines = {
-        "These subjects have no prediction": absent,
-        "These clips have no prediction": stray,
-        "These clips are not in the answer key, and are not scored": extra,
-    }
-    warnings = [named(words, names) for words, names in lines.items() if names]
-    if missing:
-        warnings.append("The pooled AUC covers only part of the key: compare it with no other.")
-    return warnings
-
-
-def named(words: str, names: Sequence[str]) -> str:
-    """A sentence that names clips, or says where all of a long list can be found."""
-    rest = f" ({len(names)} in all, which --json lists)" * (len(names) > _NAMED)
-    return f"{words}: {listing(names, _NAMED)}{rest}."
+    return clip_warnings(absent, stray, extra, is_partial=bool(missing))

@@ -9,10 +9,6 @@ from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.timeline import Spans, intersect, seconds
 
 SCALE_H = 8.0
-NOMINAL_TIME = (
-    "The time between this dataset's blocks is nominal, so no clock can be scored, and nothing "
-    "shows how far the date of a block gives away its label."
-)
 _DAY_S = 86400.0
 _STEP_S = 30.0
 _MAX_MOMENTS = 100_000

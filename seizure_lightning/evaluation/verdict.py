@@ -7,29 +7,18 @@ from math import prod
 from typing import Any
 
 from seizure_lightning.evaluation.chance import SIGNIFICANCE, Rises, sham_p_value
-from seizure_lightning.evaluation.clock import NOMINAL_TIME, clock_auc
+from seizure_lightning.evaluation.clock import clock_auc
 from seizure_lightning.evaluation.local import Surroundings
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.evaluation.sentences import STORED_WITHOUT_CONTROLS
 from seizure_lightning.evaluation.windows import Score, mean
 from seizure_lightning.protocol.division import Fold
 from seizure_lightning.protocol.labels import Labels
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.surroundings import REACH_MIN, least_min
 from seizure_lightning.timeline import intersect
+from seizure_lightning.wording import controls as notes
 
 MIN_SEIZURES = 2
-_NO_TRAINING = "The clock learns from training labels, and probabilities alone come with none."
-_SHUFFLED = (
-    "Shuffled windows leave no untrained time to compare a seizure with. "
-    "Run the Even or the Chronological division."
-)
-_NOMINAL = (
-    "Within their own blocks, seizures show no clear rise, and between blocks time is nominal, so "
-    "a change that lasts a whole block cannot be told from drift. Test on later recordings, or "
-    "on recordings with real times."
-)
-_POOL = "Test more seizures or more patients: the pooled verdict counts every seizure."
 
 
 @dataclass(frozen=True)
@@ -49,9 +38,14 @@ class Controls:
     ) -> "Controls":
         """`context` covers the fold's `context_time`, and is None if it was never predicted."""
         labels, ordered = plan.labels, plan.patient.ordered
-        clock = (clock_auc(plan, index), None if ordered else NOMINAL_TIME)
+        clock = (clock_auc(plan, index), None if ordered else notes.NOMINAL_TIME)
         if plan.leaks or context is None:
-            return cls(plan.id, *clock, None, _SHUFFLED if plan.leaks else STORED_WITHOUT_CONTROLS)
+            return cls(
+                plan.id,
+                *clock,
+                None,
+                notes.SHUFFLED if plan.leaks else notes.STORED_WITHOUT_CONTROLS,
+            )
         seizures = labels.seizures_in(plan.folds[index].test)
         around = Surroundings(Predictions.join([test, context]), labels, seizures, ordered)
         return cls(plan.id, *clock, around, _advice(around, plan.folds[index]))
@@ -59,26 +53,19 @@ class Controls:
     @classmethod
     def of_predictions(cls, predictions: Predictions, labels: Labels) -> "Controls":
         """For anyone's probabilities, which are taken to be of time that was not trained on."""
-        advice = (
-            "Give held-out probabilities for more seizures, and for all the time between them, "
-            f"above all the {REACH_MIN:g} min before each preictal span."
-        )
         around = Surroundings(predictions, labels, labels.usable)
-        return cls("", None, _NO_TRAINING, around, advice)
+        return cls("", None, notes.NO_TRAINING, around, notes.give_more(REACH_MIN))
 
 
 def _advice(around: Surroundings, fold: Fold) -> str:
     protocol = around.labels.protocol
     gap_min = protocol.sph_min + protocol.sop_min + least_min(protocol)
     if not around.ordered:
-        return "That time must lie in the seizure's own block: try a shorter protocol.sop_min."
+        return notes.SHORTEN_SOP
     baselines = [span for spans in around.baselines for span in spans]
     if protocol.interictal_gap_min <= gap_min and intersect(baselines, (*fold.train, *fold.val)):
-        return (
-            f"Raise protocol.interictal_gap_min above {gap_min:.3g}, so that no fold trains on "
-            "that time, or run the Chronological division."
-        )
-    return _POOL
+        return notes.widen_gap(gap_min)
+    return notes.POOL
 
 
 def control_scores(folds: Sequence[Controls]) -> dict[str, Any]:
@@ -104,13 +91,9 @@ def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
     aucs = [each for around in everyone for each in around.local_aucs if each is not None]
     found = {"local_auc": mean(aucs), "local_seizures": len(aucs)}
     if len(aucs) < MIN_SEIZURES:
-        why = (
-            f"Fewer than {MIN_SEIZURES} test seizures have "
-            f"{least_min(everyone[0].labels.protocol):.3g} min of recorded, untrained time just "
-            "before their preictal spans and away from other seizures."
-        )
-        advice = next((fold.advice for fold in folds if fold.advice != _POOL), _POOL)
-        return found | {"chance_note": f"{why} {advice}"}
+        advice = next((fold.advice for fold in folds if fold.advice != notes.POOL), notes.POOL)
+        why = notes.too_few_seizures(MIN_SEIZURES, least_min(everyone[0].labels.protocol), advice)
+        return found | {"chance_note": why}
     patients = [
         Rises(
             [each for around in patient for each in around.local_aucs if each is not None],
@@ -119,13 +102,9 @@ def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
         for patient in by_patient.values()
     ]
     if prod(each.orders for each in patients) < 1 / SIGNIFICANCE:
-        why = (
-            f"The untrained time away from seizures holds {sum(len(x.shams) for x in patients)} "
-            f"sham onsets, too few for {len(aucs)} seizures to stand out from. Add recordings of "
-            "such time, or test more seizures."
-        )
+        why = notes.too_few_shams(sum(len(x.shams) for x in patients), len(aucs))
         return found | {"chance_note": why}
     found["chance_p_value"] = p_value = sham_p_value(patients)
     if p_value > SIGNIFICANCE and not all(around.ordered for around in everyone):
-        return found | {"chance_note": _NOMINAL}
+        return found | {"chance_note": notes.NO_RISE_IN_BLOCKS}
     return found | {"above_chance": p_value <= SIGNIFICANCE}

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import track
 
 from seizure_lightning.errors import UserError, listing
-from seizure_lightning.evaluation.challenge import ClipName, named, write_clips
+from seizure_lightning.evaluation.challenge import ClipName, write_clips
 from seizure_lightning.features import Precomputed
 from seizure_lightning.inference.bundle import MANIFEST, Bundle, load_bundle
 from seizure_lightning.inference.decider import Decider
@@ -20,6 +20,7 @@ from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.datasets.features import features_recording, load_features
 from seizure_lightning.sources.formats.opening import find_recordings
 from seizure_lightning.timeline import Recording
+from seizure_lightning.wording.cautions import named
 
 _SUFFIXES = (".mat", ".npy")
 _CLIP_S = 600

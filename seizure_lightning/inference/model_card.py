@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from seizure_lightning.evaluation import wording
 from seizure_lightning.features.window import Grid, Window
 from seizure_lightning.files.markup import markdown, markdown_table
+from seizure_lightning.wording import display
 
 
 def model_card(manifest: dict[str, Any]) -> str:
@@ -45,7 +45,7 @@ def model_card(manifest: dict[str, Any]) -> str:
         f"{protocol['sph_min'] + protocol['sop_min']:g} min later",
         "Tuned": ", ".join(f"{key} = {value}" for key, value in manifest["tuned"].items()),
     }
-    columns = wording.WINDOW_COLUMNS if manifest["leaky"] else wording.EVENT_COLUMNS
+    columns = display.WINDOW_COLUMNS if manifest["leaky"] else display.EVENT_COLUMNS
     paragraphs = [
         f"# {markdown(model)} for {markdown(origin['patient'])}",
         "**For research use only. It is not a medical device, and must not guide care.**",
@@ -56,8 +56,8 @@ def model_card(manifest: dict[str, Any]) -> str:
         "over all of this patient's folds. They describe the method; these weights have not been "
         "tested on later recordings.",
         markdown_table(
-            [wording.TITLES[key] for key in columns],
-            [[wording.cell(found, key) for key in columns]],
+            [display.TITLES[key] for key in columns],
+            [[display.cell(found, key) for key in columns]],
         ),
     ]
     return "\n\n".join(paragraphs) + "\n"

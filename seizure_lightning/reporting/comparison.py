@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from seizure_lightning.evaluation import wording
 from seizure_lightning.evaluation.paired import holm, paired_test
 from seizure_lightning.evaluation.windows import mean
-from seizure_lightning.evaluation.wording import COMPARED, CONTROLS
 from seizure_lightning.reporting import published
 from seizure_lightning.reporting.entries import Document, Entry, patient_ids
+from seizure_lightning.wording import display
+from seizure_lightning.wording.display import COMPARED, CONTROLS
 
 _MEANS = ("auc", *CONTROLS, "sensitivity", "fpr_per_hour")
 _OF_THE_MODEL = (*COMPARED, "local_auc")
@@ -48,12 +48,12 @@ def _table(
 ) -> Table:
     """`columns` maps each key of the rows to its heading."""
     values = [[row[key] for key in columns] for row in rows]
-    text = [[wording.value(key, row[key]) for key in columns] for row in rows]
+    text = [[display.value(key, row[key]) for key in columns] for row in rows]
     return Table(name, title, note, list(columns.values()), values, text)
 
 
 def _titled(*keys: str) -> dict[str, str]:
-    return {key: wording.TITLES[key] for key in keys}
+    return {key: display.TITLES[key] for key in keys}
 
 
 def _is_defined(entries: Sequence[Entry], key: str) -> bool:
@@ -106,8 +106,8 @@ def _seeds(entries: Sequence[Entry]) -> Table:
 def _budgets(entries: Sequence[Entry]) -> Table:
     rows = [{"run": x.label} | row for x in entries for row in x.results["pooled"]["budgets"]]
     rows.sort(key=lambda row: row["fpr_budget_per_hour"])
-    columns = {"run": "Run"} | wording.BUDGET_TITLES
-    note = f"Pooled over patients. {wording.BUDGET_NOTE}"
+    columns = {"run": "Run"} | display.BUDGET_TITLES
+    note = f"Pooled over patients. {display.BUDGET_NOTE}"
     return _table("budgets", "False-alarm budgets", note, columns, rows)
 
 
@@ -134,11 +134,11 @@ def _by_patient(entries: Sequence[Entry], key: str) -> Table:
     rows = list(zip([*names, "Mean", "Pooled"], *columns.values(), strict=True))
     return Table(
         key,
-        f"{wording.TITLES[key]} by patient",
+        f"{display.TITLES[key]} by patient",
         "",
         ["Patient", *columns],
         [[name, *(each.get(key) for each in found)] for name, *found in rows],
-        [[name, *(wording.cell(each, key) for each in found)] for name, *found in rows],
+        [[name, *(display.cell(each, key) for each in found)] for name, *found in rows],
         totals=2,
     )
 
@@ -150,7 +150,7 @@ def _paired(entries: Sequence[Entry]) -> Table:
         for key in _OF_THE_MODEL:
             test = paired_test(*([x.patients[name][key] for name in both] for x in (first, second)))
             if test.patients:
-                names = {"first": first.label, "second": second.label, "score": wording.TITLES[key]}
+                names = {"first": first.label, "second": second.label, "score": display.TITLES[key]}
                 rows.append(names | test._asdict())
     for row, corrected in zip(rows, holm([row["p_value"] for row in rows]), strict=True):
         row["holm_p_value"] = corrected

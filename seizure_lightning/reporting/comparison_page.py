@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seizure_lightning.errors import UserError
-from seizure_lightning.evaluation import wording
 from seizure_lightning.files.atomic import write_bytes, write_text
 from seizure_lightning.files.markup import latex_table, markdown, markdown_table
 from seizure_lightning.files.tables import write_csv
@@ -24,6 +23,7 @@ from seizure_lightning.reporting.entries import (
 from seizure_lightning.reporting.pages import write_page
 from seizure_lightning.reporting.score_figures import columns, draw_operating
 from seizure_lightning.runs.folder import Run
+from seizure_lightning.wording import display
 
 _DRAWN = ("auc", "local_auc", "sensitivity", "fpr_per_hour")
 
@@ -90,7 +90,7 @@ def _patients_figure(entries: Sequence[Entry]) -> Figure:
                 axes.scatter(at, clock, 90, "black", marker="_", lw=1, clip_on=False)
         for edge in range(1, len(names)):
             axes.axvline(edge - 0.5, color="#dddddd", lw=0.6, marker="")
-        axes.set(ylabel=wording.TITLES[key], xlim=(-0.5, max(len(names), 1) - 0.5))
+        axes.set(ylabel=display.TITLES[key], xlim=(-0.5, max(len(names), 1) - 0.5))
         axes.set_ylim(0, None if key == "fpr_per_hour" else 1)
     axes.set_xticks(range(len(names)), names, rotation=45 if len(names) > 10 else 0)
     _legend(figure, lines, entries)

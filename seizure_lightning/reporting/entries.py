@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from seizure_lightning.errors import listing
-from seizure_lightning.evaluation.sentences import clock_does_as_well, clock_warning
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.runs.folder import Run
+from seizure_lightning.wording.sentences import clock_does_as_well, clock_warning
 
 Document = dict[str, Any]
 _MUST_MATCH = ("protocol.", "division", "scoring", "source")

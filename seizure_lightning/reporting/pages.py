@@ -5,8 +5,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from seizure_lightning.evaluation import sentences, wording
 from seizure_lightning.files.atomic import write_text
+from seizure_lightning.wording import display, sentences
 
 
 def write_page(path: Path, template: str, **context: Any) -> None:
@@ -18,4 +18,4 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         lstrip_blocks=True,
     )
     page = environment.get_template(template)
-    write_text(path, page.render(wording=wording, sentences=sentences, **context))
+    write_text(path, page.render(display=display, sentences=sentences, **context))

@@ -7,10 +7,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.evaluation.wording import scored_patients
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.reporting.channel_figures import channel_figure
-from seizure_lightning.reporting.conclusions import left_open, shown
 from seizure_lightning.reporting.drawing import data_url, styled
 from seizure_lightning.reporting.methods import methods
 from seizure_lightning.reporting.pages import write_page
@@ -20,6 +18,8 @@ from seizure_lightning.reporting.seizure_figures import onset_figure, seizure_fi
 from seizure_lightning.reporting.sweep_figures import sweep_figure
 from seizure_lightning.reporting.timeline_figure import timeline_figure
 from seizure_lightning.runs.folder import Run
+from seizure_lightning.wording.conclusions import left_open, shown
+from seizure_lightning.wording.display import scored_patients
 
 Document = dict[str, Any]
 

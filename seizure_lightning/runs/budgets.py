@@ -6,6 +6,7 @@ from dataclasses import replace
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.evaluation.scores import event_counts
 from seizure_lightning.runs.folder import Record
+from seizure_lightning.wording.cautions import over_budget
 
 _KEY = "fpr_budget_per_hour"
 
@@ -36,8 +37,4 @@ def budget_warnings(found: Record, folds: Sequence[tuple[Outcome, Record]]) -> l
     budget = folds[0][0].rule.fpr_budget_per_hour if folds else None
     if budget is None or (found["fpr_per_hour_low"] or 0) <= budget:
         return []
-    return [
-        f"OVER BUDGET: the test time has {found['fpr_per_hour']:.3f} false alarms an hour, clearly "
-        f"more than the budget of {budget:g}. The training time was too short, or too unlike it. "
-        "Quote the sensitivity with that rate, not with the budget."
-    ]
+    return [over_budget(found["fpr_per_hour"], budget)]

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
-from seizure_lightning.evaluation import sentences, wording
 from seizure_lightning.files.markup import html_table
 from seizure_lightning.protocol.plan import PatientPlan
-from seizure_lightning.runs.plan_file import PLAN_HEADER, patient_document, plan_remarks, plan_rows
+from seizure_lightning.runs.plan_file import PLAN_HEADER, patient_document, plan_rows
+from seizure_lightning.wording import display, sentences
+from seizure_lightning.wording.cautions import plan_remarks
 
 
 class Plans(list[PatientPlan]):
@@ -20,18 +21,18 @@ class Plans(list[PatientPlan]):
     def _repr_html_(self) -> str:
         patients = [patient_document(plan) for plan in self]
         table = html_table(PLAN_HEADER, plan_rows(patients))
-        notes = [*plan_remarks(patients), *wording.caveats({"patients": patients})]
+        notes = [*plan_remarks(patients), *display.caveats({"patients": patients})]
         return _shown(self.warnings, table, notes)
 
 
 def results_html(results: Mapping[str, Any]) -> str:
-    columns = wording.WINDOW_COLUMNS if results["leaky"] else wording.EVENT_COLUMNS
+    columns = display.WINDOW_COLUMNS if results["leaky"] else display.EVENT_COLUMNS
     rows = [
-        [x["id"], *(wording.cell(x, k) for k in columns)] for x in wording.summary_rows(results)
+        [x["id"], *(display.cell(x, k) for k in columns)] for x in display.summary_rows(results)
     ]
-    tables = html_table(["Patient", *(wording.TITLES[key] for key in columns)], rows)
+    tables = html_table(["Patient", *(display.TITLES[key] for key in columns)], rows)
     if budgets := results["pooled"]["budgets"]:
-        tables += html_table(wording.BUDGET_HEADER, wording.budget_rows(budgets))
+        tables += html_table(display.BUDGET_HEADER, display.budget_rows(budgets))
     above = [results["name"], *results["warnings"], results["verdict"]]
     return _shown([*above, sentences.clock_warning(results)], tables, sentences.notes(results))
 

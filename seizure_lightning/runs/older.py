@@ -6,8 +6,9 @@ None; the `surrogate_p_value` that it was made from is kept.
 
 from typing import Any
 
-from seizure_lightning.evaluation.sentences import STORED_WITHOUT_CONTROLS, verdict
-from seizure_lightning.evaluation.wording import SYSTEMS
+from seizure_lightning.wording.controls import STORED_WITHOUT_CONTROLS
+from seizure_lightning.wording.display import SYSTEMS
+from seizure_lightning.wording.sentences import verdict
 
 Record = dict[str, Any]
 _MISSING = ("clock_auc", "local_auc", "local_seizures", "chance_p_value", "above_chance")

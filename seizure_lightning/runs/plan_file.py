@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seizure_lightning.evaluation.clock import NOMINAL_TIME, clock_auc
+from seizure_lightning.evaluation.clock import clock_auc
 from seizure_lightning.evaluation.windows import mean
-from seizure_lightning.evaluation.wording import number
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources.account import account_document
 from seizure_lightning.timeline import hours
+from seizure_lightning.wording.controls import NOMINAL_TIME
+from seizure_lightning.wording.display import number
 
 PLAN_FORMAT = 1
 PLAN_HEADER = (
@@ -88,14 +89,3 @@ def plan_rows(patients: Sequence[Mapping[str, Any]]) -> list[list[str]]:
         [name, *row, channels, number("clock_auc", clock)]
         for row, (name, channels, clock) in zip(cells, ends, strict=True)
     ]
-
-
-def plan_remarks(patients: Sequence[Mapping[str, Any]]) -> list[str]:
-    """What the clock's AUC means, or why there is none."""
-    notes = list(dict.fromkeys(x["clock_note"] for x in patients if x["clock_note"]))
-    if any(patient["clock_auc"] is not None for patient in patients):
-        notes.append(
-            "Clock AUC is what these folds give with no EEG, from the times of the training labels "
-            "alone. A model whose AUC is no higher has not shown skill by it."
-        )
-    return notes

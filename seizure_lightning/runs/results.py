@@ -11,15 +11,16 @@ from seizure_lightning.evaluation.curves import curves
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.scores import details, mean_scores, scores
-from seizure_lightning.evaluation.sentences import verdict
 from seizure_lightning.evaluation.verdict import Controls
-from seizure_lightning.evaluation.wording import COMPARED, SPREAD
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.budgets import budget_table, budget_warnings
 from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
-from seizure_lightning.runs.rejection import rejected_totals, rejection_warnings
+from seizure_lightning.runs.rejection import rejected_totals
+from seizure_lightning.wording.cautions import rejection_warnings
+from seizure_lightning.wording.display import COMPARED, SPREAD
+from seizure_lightning.wording.sentences import verdict
 
 _PACKAGES = ("seizure-lightning", "torch", "lightning", "torchmetrics", "optuna", "mne", "numpy")
 _FINAL = ""

@@ -6,14 +6,14 @@ from typing import Any
 
 from seizure_lightning.evaluation.chance import SIGNIFICANCE
 from seizure_lightning.evaluation.scores import scores
-from seizure_lightning.evaluation.sentences import verdict
 from seizure_lightning.evaluation.windows import Score, mean
-from seizure_lightning.evaluation.wording import SPREAD, SYSTEMS, scored_patients
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.runs.folder import Record, Run
 from seizure_lightning.runs.rejection import rejected_totals
 from seizure_lightning.runs.results import table_rows
+from seizure_lightning.wording.display import SPREAD, SYSTEMS, scored_patients
+from seizure_lightning.wording.sentences import verdict
 
 
 def write_seed_results(parent: Run, runs: Mapping[int, Run]) -> Record:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from seizure_lightning.errors import UserError, did_you_mean, listing
-from seizure_lightning.evaluation.wording import SYSTEMS
+from seizure_lightning.wording.display import SYSTEMS
 
 Record = dict[str, Any]
 _NESTED = ("folds", "per_seizure", "budgets", "decision")

@@ -5,9 +5,9 @@ from typing import Any
 
 import wandb_workspaces.reports.v2 as panels
 
-from seizure_lightning.evaluation.wording import COMPARED, TITLES
 from seizure_lightning.tracking.entries import Entry
 from seizure_lightning.tracking.layout import CONTROLLED, PER_PATIENT, budget_of, config_key
+from seizure_lightning.wording.display import COMPARED, TITLES
 
 Sections = dict[str, list[Any]]
 _OVER_THRESHOLDS = "Over thresholds (descriptive: test data)"

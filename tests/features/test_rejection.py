@@ -4,8 +4,9 @@ import pytest
 from seizure_lightning import plan_experiment
 from seizure_lightning.data.rejection import rejected_time
 from seizure_lightning.features import Preprocess, Stft
-from seizure_lightning.runs.rejection import rejected_totals, rejection_warnings
+from seizure_lightning.runs.rejection import rejected_totals
 from seizure_lightning.training import SeizureDataModule
+from seizure_lightning.wording.cautions import rejection_warnings
 
 
 def saturate(patient, spans):

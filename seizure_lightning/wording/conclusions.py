@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from seizure_lightning.evaluation import sentences
-from seizure_lightning.evaluation.wording import number
+from seizure_lightning.wording import sentences
+from seizure_lightning.wording.display import number
 
 Document = Mapping[str, Any]
 

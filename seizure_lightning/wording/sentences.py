@@ -5,16 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from seizure_lightning.errors import listing
-from seizure_lightning.evaluation.wording import caveats, number, scored_patients, seeds_note
+from seizure_lightning.wording.display import caveats, number, scored_patients, seeds_note
 
 Row = Mapping[str, Any]
 CHECK_FLAGS = ("--division", "Chronological", "--scoring", "continuous")
 """What turns an experiment into the test that a wearer would put it to."""
-STORED_WITHOUT_CONTROLS = (
-    "The folds were stored by an earlier release, whose test took drift for skill, and they hold "
-    "no probabilities for the time before each seizure. Run the same fit or sweep again, which "
-    "adds them without training."
-)
 _AS_GOOD = 0.01
 """An AUC has to lead the clock's by more than this."""
 _NAMED = 24

@@ -1,0 +1,1 @@
+"""All that words a result. It takes plain values, and computes no score."""
