@@ -216,10 +216,24 @@ class SignalExtractor(Extractor):
         is_ours = type(self).__module__.startswith("seizure_lightning.")
         each: Callable[..., Iterator[Frames]] = side_by_side if is_ours else map
         if self._preprocess:
-            framer = Framer(self, channels)
+            framer = self.framer(channels)
             yield from each(framer.frames, filter(None, map(framer.cut, signals())))
         else:
             yield from each(self.frames, signals())
+
+    def framer(self, channels: Sequence[str]) -> Framer:
+        """For signal of `inputs(channels)` that comes in pieces, at `rate_hz`."""
+        is_averaged = self._preprocess.reference == "average"
+        return Framer(
+            self.frames,
+            self._preprocess,
+            rate_hz=self.rate_hz,
+            frame_samples=self.frame_samples,
+            hop_samples=self.hop_samples,
+            inputs=self.inputs(channels),
+            channels=channels,
+            averaged=len(self._averaged or channels) * is_averaged,
+        )
 
     def frames(self, signal: np.ndarray) -> Frames:
         """The whole frames of float32 `signal` (channel, time). Offline and live code call this."""

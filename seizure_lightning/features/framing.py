@@ -1,16 +1,14 @@
 """From one recording's samples, in pieces of any size, to its frames."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seizure_lightning.features.cleaning import Cleaner
 from seizure_lightning.features.frames import Frames, ScreenedFrames, flat_segments
-
-if TYPE_CHECKING:
-    from seizure_lightning.features.extractor import SignalExtractor
+from seizure_lightning.features.preprocess import Preprocess
 
 
 class Stretch(NamedTuple):
@@ -21,15 +19,27 @@ class Stretch(NamedTuple):
 
 
 class Framer:
-    """Takes float32 microvolts of `extractor.inputs(channels)`, at the extractor's rate."""
+    """Takes float32 microvolts of `inputs`, and gives frames of `channels`.
 
-    def __init__(self, extractor: "SignalExtractor", channels: Sequence[str]) -> None:
-        self._extractor, preprocess = extractor, extractor._preprocess
-        self._length, self._hop = extractor.frame_samples, extractor.hop_samples
-        inputs = extractor.inputs(channels)
+    `SignalExtractor.framer` makes one. The first `averaged` inputs make up the average reference.
+    """
+
+    def __init__(
+        self,
+        make_frames: Callable[[np.ndarray], Frames],
+        preprocess: Preprocess,
+        *,
+        rate_hz: float,
+        frame_samples: int,
+        hop_samples: int,
+        inputs: tuple[str, ...],
+        channels: Sequence[str],
+        averaged: int,
+    ) -> None:
+        self._make_frames, self._length, self._hop = make_frames, frame_samples, hop_samples
         self._rows = None if inputs == tuple(channels) else list(map(inputs.index, channels))
-        self._averaged = len(extractor._averaged or channels) * (preprocess.reference == "average")
-        self._clean = Cleaner(preprocess, extractor.rate_hz, len(channels)) if preprocess else None
+        self._averaged = averaged
+        self._clean = Cleaner(preprocess, rate_hz, len(channels)) if preprocess else None
         self._reject_uv = preprocess.reject_uv
         self._pending = Stretch(*[np.empty((len(channels), 0), np.float32)] * 2)
 
@@ -57,7 +67,7 @@ class Framer:
 
     def frames(self, stretch: Stretch) -> Frames:
         """The half of `push` that keeps no state."""
-        frames, signal = self._extractor.frames(stretch.cleaned), stretch.cleaned
+        frames, signal = self._make_frames(stretch.cleaned), stretch.cleaned
         if self._clean:  # filters ring into a dropout, and the average fills a dead channel
             frames = frames._replace(flat=flat_segments(self._segments(stretch.recorded)))
         if not self._reject_uv:

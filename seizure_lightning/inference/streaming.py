@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from seizure_lightning.errors import UserError, listing, require, within
 from seizure_lightning.features import SignalExtractor
-from seizure_lightning.features.framing import Framer
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.decider import NOTHING, Decider, Update
 from seizure_lightning.inference.one_window import OneWindow
@@ -81,7 +80,7 @@ class StreamingPredictor:
         self._decider = Decider(bundle, OneWindow(bundle))
         self._latest = np.empty((len(self.channels), 0), np.float32)
         self._origin_s, self._samples, self._restarts, self._ended = -inf, 0, 0, True
-        self._framer = Framer(self._features, self._model_channels)
+        self._framer = self._features.framer(self._model_channels)
         self._resampler: StreamResampler | None = None
 
     @property
@@ -150,7 +149,7 @@ class StreamingPredictor:
                 self.rate_hz,
             )
         self._origin_s, self._samples, self._ended = time_s, 0, False
-        self._framer = Framer(self._features, self._model_channels)
+        self._framer = self._features.framer(self._model_channels)
         if self._resampling:
             self._resampler = StreamResampler(self._resampling, len(self.channels))
         self._decider.begin_recording(time_s)

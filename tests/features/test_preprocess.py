@@ -11,7 +11,6 @@ from seizure_lightning.features import Precomputed, Preprocess, Raw, Stft
 from seizure_lightning.features.bipolar import neighbours
 from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.features.cleaning import Cleaner
-from seizure_lightning.features.framing import Framer
 from seizure_lightning.sources import Folder
 from seizure_lightning.timeline import Patient
 from tests.support import noise, write_edf
@@ -79,7 +78,7 @@ def test_the_size_of_the_pieces_changes_nothing(cuts):
     signal = noise(3, 6).astype(np.float32)
     signal[0, :40], signal[1, 500:600], signal[2, 1100] = np.nan, np.inf, 900
     preprocess = Preprocess(**FILTERS, reference="average", reject_uv=200)
-    whole, framer = (Framer(Stft().after(preprocess, CONTACTS), ["LA3"]) for _ in range(2))
+    whole, framer = (Stft().after(preprocess, CONTACTS).framer(["LA3"]) for _ in range(2))
     pieces = [framer.push(signal[:, a:b]) for a, b in pairwise([0, *sorted(cuts), 1536])]
     expected = whole.push(signal)
     assert np.flatnonzero(expected.broken).tolist() == [0, 2, 3, 4, 7, 8]
