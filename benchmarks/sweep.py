@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.timing import Row, faster
-from seizure_lightning.experiment.fold_job import system_of
+from seizure_lightning.experiment.fold_job import pipeline_of
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.runs.store import StageStore
 from seizure_lightning.tuning.config import load_sweep
@@ -30,8 +30,8 @@ def sweep(folder: Path) -> Iterator[Row]:
     start = time.perf_counter()
     for trial in study["trials"]:
         store = StageStore(folder / f"trial-{trial['trial']}" / "run" / "patient" / "fold")
-        system = system_of(demo.experiment.with_values(trial["settings"]), plan, 0, store)
-        system = replace(system, watch=replace(system.watch, is_trial=True))
+        pipeline = pipeline_of(demo.experiment.with_values(trial["settings"]), plan, 0, store)
+        pipeline = replace(pipeline, watch=replace(pipeline.watch, is_trial=True))
         with demo.experiment.threads():
-            assert judge(system.trial_outcomes(), demo.search) == trial["scores"]
+            assert judge(pipeline.trial_outcomes(), demo.search) == trial["scores"]
     yield faster("A 60-trial joint sweep", time.perf_counter() - start, ours, 15)

@@ -1,1 +1,1 @@
-"""The config, the fold loop, the run folder, executors and W&B."""
+"""The Experiment, its plans, and the stages that make each fold. See CONTRIBUTING.md."""

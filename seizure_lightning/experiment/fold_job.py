@@ -12,10 +12,10 @@ from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.experiment import fold_files
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_data import FoldData
-from seizure_lightning.experiment.learning import Learning
+from seizure_lightning.experiment.pipeline import FoldPipeline
 from seizure_lightning.experiment.planning import flags
-from seizure_lightning.experiment.stages import Watch
-from seizure_lightning.experiment.system import System
+from seizure_lightning.experiment.stages import Monitoring
+from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.files.atomic import locked, remove_scratch, write_json
 from seizure_lightning.files.identity import checksum, digest
 from seizure_lightning.protocol.plan import PatientPlan
@@ -28,9 +28,9 @@ from seizure_lightning.training.checkpoints import restore
 log = logging.getLogger(__name__)
 
 
-def learning_of(experiment: Experiment) -> Learning:
+def setup_of(experiment: Experiment) -> TrainingSetup:
     chosen = experiment.chosen_with_classes
-    return Learning(
+    return TrainingSetup(
         chosen["model"],
         chosen["trainer"],
         experiment.key("trainer"),
@@ -40,18 +40,18 @@ def learning_of(experiment: Experiment) -> Learning:
     )
 
 
-def system_of(
+def pipeline_of(
     experiment: Experiment,
     plan: PatientPlan,
     fold: int,
     store: StageStore,
     channels: tuple[str, ...] = (),
-) -> System:
+) -> FoldPipeline:
     """Hands each stage the values that it needs. No stage sees the experiment."""
-    return System(
+    return FoldPipeline(
         FoldData(experiment.windowing, plan, fold, store, channels),
-        learning_of(experiment),
-        Watch(experiment.alarm, store.folder.parent / "logs", f"{plan.id} fold {fold}"),
+        setup_of(experiment),
+        Monitoring(experiment.alarm, store.folder.parent / "logs", f"{plan.id} fold {fold}"),
         experiment.alarm,
         experiment.out_of_fold,
         experiment.division,
@@ -79,7 +79,7 @@ class FoldJob:
         """Changes with what the run's name cannot show: the files, the folds and users' code."""
         fold = self.plan.folds[self.fold]
         parts = (fold.train, fold.val, fold.test, self.plan.patient.channels)
-        code = learning_of(self.experiment).code(self.experiment.features)
+        code = setup_of(self.experiment).code(self.experiment.features)
         return digest(self.plan.files_key, parts, code, *(x.files_key for x in self.plan.lenders))
 
     def record(self) -> Record | None:
@@ -114,11 +114,11 @@ class FoldJob:
             write_json(self.folder / "scores.json", record | {"seal": digest(record)})
 
     def produce(self, store: StageStore) -> Record:
-        return self.write(system_of(self.experiment, self.plan, self.fold, store), {})
+        return self.write(pipeline_of(self.experiment, self.plan, self.fold, store), {})
 
-    def write(self, system: System, beside: dict[str, System]) -> Record:
+    def write(self, pipeline: FoldPipeline, beside: dict[str, FoldPipeline]) -> Record:
         """`beside` names other systems to score on the same test data."""
-        record = fold_files.write_fold(self.folder, system, beside, flags(self.experiment))
+        record = fold_files.write_fold(self.folder, pipeline, beside, flags(self.experiment))
         auc = record["test"]["auc"]
         shown = "undefined" if auc is None else f"{auc:.3f}"
         log.info("%s is done: test AUC %s.", self.label, shown)
@@ -163,7 +163,7 @@ class _InnerJob:
 
     def __call__(self) -> None:
         job = self.job
-        system = system_of(job.experiment, job.plan, job.fold, StageStore(job.folder))
+        pipeline = pipeline_of(job.experiment, job.plan, job.fold, StageStore(job.folder))
         with job.experiment.threads(), suppress(UserError):  # the fold's job records a failure
-            for model in system.selected().inner[self.index : self.index + 1]:
+            for model in pipeline.selected().inner[self.index : self.index + 1]:
                 model.standard_scores()

@@ -10,8 +10,8 @@ from seizure_lightning.data.datamodule import SeizureDataModule
 from seizure_lightning.data.shape import InputShape
 from seizure_lightning.errors import FoldError, listing
 from seizure_lightning.experiment.fold_data import FoldData
-from seizure_lightning.experiment.learning import Learning
-from seizure_lightning.experiment.stages import Trained
+from seizure_lightning.experiment.stages import TrainedModel
+from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.features.cache import Entry, FrameCache
 from seizure_lightning.files.identity import digest
 from seizure_lightning.runs.store import StageStore
@@ -19,16 +19,16 @@ from seizure_lightning.training.predictor import Predictor
 
 
 @dataclass(frozen=True)
-class FineTuned(Trained):
+class FineTunedModel(TrainedModel):
     """Starts from the weights of `pretrained`."""
 
     @cached_property
     def key(self) -> str:
-        own = self.learning.identity(self.data.windowing.features)
+        own = self.setup.identity(self.data.windowing.features)
         return digest(self.data.key, *own, self.pretrained.key)
 
     @cached_property
-    def pretrained(self) -> Trained:
+    def pretrained(self) -> TrainedModel:
         """It is stored for the person, and so shared by their folds and their cases."""
         data, patient = self.data, self.data.plan.patient
         first, *rest = lenders = [x for x in data.plan.lenders if x.id in self._lent_channels]
@@ -45,8 +45,8 @@ class FineTuned(Trained):
             data.windowing, plan, 0, store, self._lent_channels[first.id], self._lent_channels
         )
         label = f"{patient.person or patient.id} pretraining"
-        watch = replace(self.watch, logs=folder / "logs", label=label, callbacks=())
-        return Trained(pooled, self.learning.pretraining(), watch)
+        monitoring = replace(self.monitoring, logs=folder / "logs", label=label, callbacks=())
+        return TrainedModel(pooled, self.setup.pretraining(), monitoring)
 
     def notes(self) -> list[str]:
         own, notes = self.data.module.channels, super().notes()
@@ -69,7 +69,7 @@ class FineTuned(Trained):
         """The patient's channels in each lender; as many others for a model without an order."""
         own, lenders = self.data.module.channels, self.data.plan.lenders
         lent = {other.id: own for other in lenders if set(own) <= set(other.patient.channels)}
-        if len(lent) < len(lenders) and _ignores_order(self.learning, self.data.module.shape):
+        if len(lent) < len(lenders) and _ignores_order(self.setup, self.data.module.shape):
             enough = [other for other in lenders if len(other.patient.channels) >= len(own)]
             lent = {x.id: lent.get(x.id, x.patient.channels[: len(own)]) for x in enough}
         if not lent:
@@ -81,10 +81,10 @@ class FineTuned(Trained):
         return lent
 
 
-def _ignores_order(learning: Learning, shape: InputShape) -> bool:
+def _ignores_order(setup: TrainingSetup, shape: InputShape) -> bool:
     with torch.random.fork_rng(devices=[]), torch.no_grad():
         torch.default_generator.manual_seed(0)
-        model = Learning.made(learning.model)
+        model = TrainingSetup.made(setup.model)
         model.build(shape)
         x = torch.randn(4, *shape[:3]) + torch.randn(4, shape.n_channels, 1, shape.n_bins)
         logits, rolled = model.eval()(x), model(x.roll(1, dims=1))

@@ -10,7 +10,7 @@ import yaml
 from seizure_lightning.data.shape import input_shape
 from seizure_lightning.errors import UserError
 from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.experiment.fold_job import FoldJob, learning_of, system_of
+from seizure_lightning.experiment.fold_job import FoldJob, pipeline_of, setup_of
 from seizure_lightning.experiment.planning import cache_bytes, flags, plan_document, plan_experiment
 from seizure_lightning.files.atomic import (
     locked,
@@ -49,7 +49,7 @@ def _try_once(experiment: Experiment, plans: Sequence[PatientPlan]) -> None:
         raise UserError("\n".join(f"{plan.id}: {plan.excluded}" for plan in plans))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, experiment.threads():
         store = StageStore(Run(Path(scratch, "run")).fold_folder(able[0].id, 0))
-        system_of(experiment, able[0], 0, store).final.predictions("val")
+        pipeline_of(experiment, able[0], 0, store).final.predictions("val")
 
 
 def check_trainable(experiment: Experiment, plans: Sequence[PatientPlan]) -> None:
@@ -66,7 +66,7 @@ def check_trainable(experiment: Experiment, plans: Sequence[PatientPlan]) -> Non
     for patient in patients[:1]:
         recording, n_channels = patient.recordings[0], len(patient.channels)
         shape = input_shape(experiment.features, experiment.window, recording, n_channels)
-        learning_of(experiment).check(shape)
+        setup_of(experiment).check(shape)
 
 
 def start_run(experiment: Experiment, plans: Sequence[PatientPlan], name: str, key: str) -> Run:

@@ -18,7 +18,7 @@ from seizure_lightning.evaluation.budget import Line, logit, model_scale
 from seizure_lightning.evaluation.events import Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.fold_data import FoldData
-from seizure_lightning.experiment.learning import Learning
+from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
 from seizure_lightning.training import loop
@@ -32,7 +32,7 @@ from seizure_lightning.training.rows import gather
 
 
 @dataclass(frozen=True)
-class Watch:
+class Monitoring:
     """Who follows a training, and where it logs. None of it changes what is learnt."""
 
     rule: AlarmRule
@@ -43,27 +43,27 @@ class Watch:
     is_trial: bool = False
     """A trial is probably not the winner, so what is cheap to redo stays off the disk."""
 
-    def of(self, name: str) -> "Watch":
+    def of(self, name: str) -> "Monitoring":
         """For a further training within this one's fold."""
         return replace(self, logs=self.logs / name.replace(" ", "-"), label=f"{self.label} {name}")
 
 
 @dataclass(frozen=True)
-class Fitted(ABC):
+class ModelStage(ABC):
     """A model that has learnt, or will learn when it is asked, from one fold's data."""
 
     data: FoldData
-    learning: Learning
-    watch: Watch
+    setup: TrainingSetup
+    monitoring: Monitoring
 
     @cached_property
     def key(self) -> str:
-        return digest(self.data.key, *self.learning.identity(self.data.windowing.features))
+        return digest(self.data.key, *self.setup.identity(self.data.windowing.features))
 
     @property
     def spec(self) -> Settings:
         """The class and the settings that its checkpoint fits."""
-        return self.learning.model
+        return self.setup.model
 
     @abstractmethod
     def checkpoint(self) -> Path: ...
@@ -73,7 +73,7 @@ class Fitted(ABC):
         """The losses and validation scores of each epoch of the network's training."""
 
     def model(self) -> Predictor:
-        return restore(Learning.made(self.spec), self.checkpoint()).to(self.device)
+        return restore(TrainingSetup.made(self.spec), self.checkpoint()).to(self.device)
 
     def predictions(self, part: Part, data: FoldData | None = None) -> Predictions:
         """On a part of its own data, or of other `data` of the patient."""
@@ -92,12 +92,12 @@ class Fitted(ABC):
     @cached_property
     def scale(self) -> Line:
         """From standard scores to this model's logits, by its own training interictal time."""
-        predict = self.predictions if self.watch.is_trial else self._predict
+        predict = self.predictions if self.monitoring.is_trial else self._predict
 
         def make() -> Line:
             return model_scale(logit(predict("test", self.data.baseline).probability))
 
-        if self.watch.is_trial:
+        if self.monitoring.is_trial:
             return make()
         return Line(*self.data.store.json(f"{self.key}.scale", make))
 
@@ -124,12 +124,12 @@ class Fitted(ABC):
     @property
     def device(self) -> torch.device:
         return self.data.store.remember(
-            "device", lambda: loop.device_for(self.learning.trainer_arguments())
+            "device", lambda: loop.device_for(self.setup.trainer_arguments())
         )
 
     def _predict(self, part: Part, data: FoldData) -> Predictions:
-        trainer = self.learning.trainer_arguments()
-        return loop.predict(self._loaded, data.module, part, self.watch.rule, trainer)
+        trainer = self.setup.trainer_arguments()
+        return loop.predict(self._loaded, data.module, part, self.monitoring.rule, trainer)
 
     @cached_property
     def _loaded(self) -> Predictor:
@@ -137,22 +137,22 @@ class Fitted(ABC):
 
 
 @dataclass(frozen=True)
-class Trained(Fitted):
+class TrainedModel(ModelStage):
     """A model that one training gives."""
 
     def checkpoint(self) -> Path:
         def make() -> bytes:
             model, epochs = self._untrained(), list[dict[str, float]]()
-            ours = (EventMetrics(self.watch.rule), LogEpochs(epochs.append))
+            ours = (EventMetrics(self.monitoring.rule), LogEpochs(epochs.append))
             loop.train(
                 model,
                 self.data.module,
-                self.learning.trainer_arguments(),
+                self.setup.trainer_arguments(),
                 self.data.store.folder / f"{self.key}.unfinished",
-                [*ours, *self.watch.callbacks],
-                logs=self.watch.logs,
-                label=self.watch.label,
-                augment=self.learning.transforms(),
+                [*ours, *self.monitoring.callbacks],
+                logs=self.monitoring.logs,
+                label=self.monitoring.label,
+                augment=self.setup.transforms(),
             )
             self.data.store.json(f"{self.key}.epochs", lambda: epochs)
             return serialise(model)
@@ -164,21 +164,21 @@ class Trained(Fitted):
         return list(self.data.store.json(f"{self.key}.epochs", list))
 
     def notes(self) -> list[str]:
-        model = Learning.made(self.spec)
+        model = TrainingSetup.made(self.spec)
         if model.init_from is None:
             return []
         model.build(self.data.module.shape)
         return [model.load_start()]
 
     def _untrained(self) -> Predictor:
-        return Learning.made(self.spec)
+        return TrainingSetup.made(self.spec)
 
 
 @dataclass(frozen=True)
-class Headed(Fitted):
+class BackboneWithHead(ModelStage):
     """A trained backbone, and a head that is fitted in closed form on its outputs."""
 
-    backbone: Fitted
+    backbone: ModelStage
 
     def checkpoint(self) -> Path:
         return self.data.store.file(f"{self.key}.ckpt", lambda: serialise(self._with_head))
@@ -190,7 +190,7 @@ class Headed(Fitted):
         return self.backbone.notes()
 
     def predictions(self, part: Part, data: FoldData | None = None) -> Predictions:
-        if not self.watch.is_trial:
+        if not self.monitoring.is_trial:
             return super().predictions(part, data)
         data = data or self.data
         start_s = data.module.windows(part).places.start_s
@@ -212,7 +212,7 @@ class Headed(Fitted):
         weights = self.data.store.remember(
             ("weights", self.backbone.key), lambda: self.backbone.model().state_dict()
         )
-        model = Learning.made(self.spec)
+        model = TrainingSetup.made(self.spec)
         assert isinstance(model, HeadedPredictor)
         model.build(self.data.module.shape)
         model.load_state_dict(weights, strict=False)

@@ -12,7 +12,7 @@ from seizure_lightning.config.classes import make
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.evaluation.scores import scores
 from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.experiment.fold_job import system_of
+from seizure_lightning.experiment.fold_job import pipeline_of
 from seizure_lightning.experiment.loading import load_experiment
 from seizure_lightning.experiment.planning import plan_patient
 from seizure_lightning.features import SignalExtractor
@@ -137,15 +137,15 @@ def _trained_on_all(
     votes = Counter(name for each in folds for name in each.get("selected_channels", ()))
     selected = tuple(name for name in plan.patient.channels if 2 * votes[name] >= len(folds))
     store = StageStore(run.patient_folder(patient) / "all")
-    system, (everything,) = system_of(experiment, plan, 0, store, selected), plan.folds
+    pipeline, (everything,) = pipeline_of(experiment, plan, 0, store, selected), plan.folds
     with experiment.threads():
-        is_plain = system.final.spec == system.learning.model
-        return system.final.model(), {
-            "model": experiment.settings["model"] if is_plain else system.final.spec,
-            "channels": list(system.data.module.channels),
+        is_plain = pipeline.final.spec == pipeline.setup.model
+        return pipeline.final.model(), {
+            "model": experiment.settings["model"] if is_plain else pipeline.final.spec,
+            "channels": list(pipeline.data.module.channels),
             "patient_channels": list(plan.patient.channels),
-            "alarm": asdict(system.rule),
-            "decision": system.decision(),
+            "alarm": asdict(pipeline.rule),
+            "decision": pipeline.decision(),
             "warnings": _changes(run, plan),
             "trained_on": {
                 "train_hours": hours(everything.train),

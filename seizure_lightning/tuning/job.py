@@ -10,9 +10,9 @@ from lightning import Callback
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.experiment.fold_job import FoldJob, system_of
+from seizure_lightning.experiment.fold_job import FoldJob, pipeline_of
+from seizure_lightning.experiment.pipeline import FoldPipeline
 from seizure_lightning.experiment.planning import plan_patient
-from seizure_lightning.experiment.system import System
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.folder import Record
@@ -70,13 +70,13 @@ class SweepJob(FoldJob):
         def evaluate(values: Values, callbacks: Sequence[Callback]) -> list[Outcome]:
             outcomes = []
             for job, its_store in zip(self.tuned_on, stores, strict=True):
-                system = self._system(values, job, its_store)
-                watch = replace(
-                    system.watch.of(f"trial {digest(values)[:6]}"),
+                pipeline = self._pipeline(values, job, its_store)
+                monitoring = replace(
+                    pipeline.monitoring.of(f"trial {digest(values)[:6]}"),
                     callbacks=callbacks,
                     is_trial=True,
                 )
-                outcomes += replace(system, watch=watch).selected().trial_outcomes()
+                outcomes += replace(pipeline, monitoring=monitoring).selected().trial_outcomes()
             return outcomes
 
         record = self.record()
@@ -88,18 +88,18 @@ class SweepJob(FoldJob):
     def produce(self, store: StageStore) -> Record:
         attributes = self.study().winner().user_attrs
         values = attributes["settings"]
-        untuned = system_of(self.experiment, self.plan, self.fold, store)
-        untuned = replace(untuned, watch=untuned.watch.of("untuned"))
-        record = self.write(self._system(values, self, store), {"untuned": untuned.selected()})
+        untuned = pipeline_of(self.experiment, self.plan, self.fold, store)
+        untuned = replace(untuned, monitoring=untuned.monitoring.of("untuned"))
+        record = self.write(self._pipeline(values, self, store), {"untuned": untuned.selected()})
         return record | {"tuned": values, "objective": attributes["scores"]["objective"]}
 
     @cached_property
     def _study_inputs(self) -> str:
         return digest([job.inputs for job in self.tuned_on])
 
-    def _system(self, values: Values, job: FoldJob, store: StageStore) -> System:
+    def _pipeline(self, values: Values, job: FoldJob, store: StageStore) -> FoldPipeline:
         trial = self.experiment.with_values(values)
         plan = store.remember(
             ("plan", _plan_key(trial)), lambda: plan_for(trial, self.experiment, job.plan)
         )
-        return system_of(trial, plan, job.fold, store)
+        return pipeline_of(trial, plan, job.fold, store)

@@ -13,7 +13,7 @@ from seizure_lightning.data.datamodule import Part
 from seizure_lightning.evaluation.budget import Line, logit, mean_scale, sigmoid
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.fold_data import FoldData
-from seizure_lightning.experiment.stages import Fitted
+from seizure_lightning.experiment.stages import ModelStage
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
 from seizure_lightning.models.ensemble import Ensemble
@@ -21,10 +21,10 @@ from seizure_lightning.training.checkpoints import serialise
 
 
 @dataclass(frozen=True)
-class Combined(Fitted):
+class AveragedModels(ModelStage):
     """Averages its members' standard scores."""
 
-    members: Sequence[Fitted]
+    members: Sequence[ModelStage]
     to_logits: Line | None = None
     """From that mean to a logit; by default the mean of the members' own scales."""
 
@@ -62,7 +62,7 @@ class Combined(Fitted):
         return self.members[0].explanations(data)
 
     def predictions(self, part: Part, data: FoldData | None = None) -> Predictions:
-        if not self.watch.is_trial:
+        if not self.monitoring.is_trial:
             return super().predictions(part, data)
         found = [member.predictions(part, data or self.data) for member in self.members]
         logits = [line(logit(x.probability)) for line, x in zip(self.lines, found, strict=True)]

@@ -1,4 +1,4 @@
-"""One fold's whole system: its channels, its model, the scale of its probabilities, its rule."""
+"""All the stages of one fold: its channels, its model, the scale of its probabilities, its rule."""
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -8,11 +8,16 @@ from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import Line, OutOfFold
 from seizure_lightning.evaluation.events import Outcome, Trace
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.experiment.combined import Combined
+from seizure_lightning.experiment.averaging import AveragedModels
 from seizure_lightning.experiment.fold_data import FoldData
-from seizure_lightning.experiment.learning import Learning
-from seizure_lightning.experiment.pretraining import FineTuned
-from seizure_lightning.experiment.stages import Fitted, Headed, Trained, Watch
+from seizure_lightning.experiment.pretraining import FineTunedModel
+from seizure_lightning.experiment.stages import (
+    BackboneWithHead,
+    ModelStage,
+    Monitoring,
+    TrainedModel,
+)
+from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol import Division
 from seizure_lightning.protocol.inner import inner_plan
@@ -21,28 +26,28 @@ from seizure_lightning.training.explanations import accumulated_attention
 from seizure_lightning.training.selection import ChannelSelection
 
 
-def fitted(data: FoldData, learning: Learning, watch: Watch) -> Fitted:
+def model_stage(data: FoldData, setup: TrainingSetup, monitoring: Monitoring) -> ModelStage:
     """The stages that this kind of model needs. Nothing runs until one is asked for."""
-    if members := learning.members():
-        parts = [fitted(data, x, watch.of(f"member {k}")) for k, x in enumerate(members)]
-        return Combined(data, learning, watch, parts)
-    if backbone := learning.backbone():
-        return Headed(data, learning, watch, fitted(data, backbone, watch))
-    return (FineTuned if learning.is_pretrained else Trained)(data, learning, watch)
+    if members := setup.members():
+        parts = [model_stage(data, x, monitoring.of(f"member {k}")) for k, x in enumerate(members)]
+        return AveragedModels(data, setup, monitoring, parts)
+    if backbone := setup.backbone():
+        return BackboneWithHead(data, setup, monitoring, model_stage(data, backbone, monitoring))
+    return (FineTunedModel if setup.is_pretrained else TrainedModel)(data, setup, monitoring)
 
 
 @dataclass(frozen=True)
-class System:
+class FoldPipeline:
     data: FoldData
-    learning: Learning
-    watch: Watch
+    setup: TrainingSetup
+    monitoring: Monitoring
     alarm: AlarmRule
     out_of_fold: OutOfFold
     division: Division
     selection: ChannelSelection
 
-    def selected(self) -> "System":
-        """This system on the dominant channels, if selection is on and some dominate."""
+    def selected(self) -> "FoldPipeline":
+        """This pipeline on the dominant channels, if selection is on and some dominate."""
         if not self.selection.enabled:
             return self
         module, model = self.data.module, self._refitted
@@ -57,12 +62,16 @@ class System:
         return self.out_of_fold.is_needed_for(self.alarm)
 
     @cached_property
-    def final(self) -> Fitted:
+    def final(self) -> ModelStage:
         """The model that is tested."""
         if self.out_of_fold.final == "mean":
-            return Combined(self.data, self.learning, self.watch, self.inner, self._to_logits)
+            return AveragedModels(
+                self.data, self.setup, self.monitoring, self.inner, self._to_logits
+            )
         if self.out_of_fold.calibrate:
-            return Combined(self.data, self.learning, self.watch, [self._refitted], self._to_logits)
+            return AveragedModels(
+                self.data, self.setup, self.monitoring, [self._refitted], self._to_logits
+            )
         return self._refitted
 
     @cached_property
@@ -75,7 +84,7 @@ class System:
         )
 
     @cached_property
-    def inner(self) -> list[Fitted]:
+    def inner(self) -> list[ModelStage]:
         data, windowing, count = self.data, self.data.windowing, self.out_of_fold.folds
         is_continuous, memory_s = windowing.scoring == "continuous", windowing.features.memory_s
 
@@ -84,7 +93,7 @@ class System:
             return [replace(data, plan=plan, fold=k) for k in range(len(plan.folds))]
 
         folds = data.store.remember(("inner", self._inner_key), cut)
-        return [fitted(x, self.learning, self.watch.of(f"inner {x.fold}")) for x in folds]
+        return [model_stage(x, self.setup, self.monitoring.of(f"inner {x.fold}")) for x in folds]
 
     @cached_property
     def traces(self) -> list[Trace]:
@@ -153,8 +162,8 @@ class System:
         return doubts
 
     @cached_property
-    def _refitted(self) -> Fitted:
-        return fitted(self.data, self.learning, self.watch)
+    def _refitted(self) -> ModelStage:
+        return model_stage(self.data, self.setup, self.monitoring)
 
     @cached_property
     def _inner_key(self) -> str:
@@ -172,7 +181,7 @@ class System:
         def make() -> tuple[list[Trace], list[Line]]:
             return [x.standard_scores() for x in self.inner], [x.scale for x in self.inner]
 
-        key = ("standard", self._inner_key, self._refitted.key, self.watch.is_trial)
+        key = ("standard", self._inner_key, self._refitted.key, self.monitoring.is_trial)
         return self.data.store.remember(key, make)
 
     @cached_property
@@ -180,6 +189,6 @@ class System:
         """From standard scores to the final model's logits."""
         if self.out_of_fold.calibrate:
             return budget.calibration(self._standard_traces)
-        if self.out_of_fold.final == "mean" or self.watch.is_trial:  # a trial refits nothing
+        if self.out_of_fold.final == "mean" or self.monitoring.is_trial:  # a trial refits nothing
             return budget.mean_scale(self._standardised[1])
         return self._refitted.scale

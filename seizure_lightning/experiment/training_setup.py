@@ -21,7 +21,7 @@ from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, weights_file
 
 
 @dataclass(frozen=True)
-class Learning:
+class TrainingSetup:
     model: Settings
     """A class_path, and the init_args that differ from their defaults."""
     trainer: Settings
@@ -40,7 +40,7 @@ class Learning:
         shown = {"enable_progress_bar": self.has_terminal and sys.stderr.isatty()}
         return shown | instances(self.trainer)
 
-    def members(self) -> list["Learning"]:
+    def members(self) -> list["TrainingSetup"]:
         """Those of an Ensemble; none for any other model."""
         specs = self.model["init_args"].get("members", ()) if has_members(self.model) else ()
         # Where some members are networks, `augment` is for those.
@@ -50,7 +50,7 @@ class Learning:
             for spec, can in zip(specs, in_epochs, strict=True)
         ]
 
-    def backbone(self) -> "Learning | None":
+    def backbone(self) -> "TrainingSetup | None":
         """What a model with a closed-form head trains first."""
         model = self.made(self.model)
         if not isinstance(model, HeadedPredictor):
@@ -59,7 +59,7 @@ class Learning:
         spec = spec_of("model", type(network), dict(network.hparams))
         return replace(self, model=chosen("model", spec))
 
-    def pretraining(self) -> "Learning":
+    def pretraining(self) -> "TrainingSetup":
         """All layers of the same network, for the epochs that `pretrain` asks for."""
         arguments = {name: x for name, x in self.model["init_args"].items() if name != "finetune"}
         epochs = {"max_epochs": self.pretrain.max_epochs} if self.pretrain.max_epochs else {}
@@ -82,12 +82,12 @@ class Learning:
         """Raise what a training on such windows would raise."""
         self.made(self.model).build(shape)
         learners = self._learners()
-        for learning in learners:
-            model = self.made(learning.model)
+        for setup in learners:
+            model = self.made(setup.model)
             model.build(shape)
             model.trained_module()
-            model.augment_with(learning.transforms(), shape)
-            if not (model.load_start() or learning.is_pretrained) and model.finetune == "head":
+            model.augment_with(setup.transforms(), shape)
+            if not (model.load_start() or setup.is_pretrained) and model.finetune == "head":
                 raise UserError(NOTHING_TO_FREEZE)
         if self.pretrain.enabled and not any(each.is_pretrained for each in learners):
             raise UserError(
@@ -95,7 +95,7 @@ class Learning:
                 "pretrain; the CrossPatient division trains any model on other people."
             )
 
-    def _learners(self) -> list["Learning"]:
+    def _learners(self) -> list["TrainingSetup"]:
         return [x for member in self.members() for x in member._learners()] or [
             self.backbone() or self
         ]
