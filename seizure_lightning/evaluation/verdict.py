@@ -94,17 +94,22 @@ def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
         advice = next((fold.advice for fold in folds if fold.advice != notes.POOL), notes.POOL)
         why = notes.too_few_seizures(MIN_SEIZURES, least_min(everyone[0].labels.protocol), advice)
         return found | {"chance_note": why}
-    patients = [
+    found["chance_p_value"] = p_value = sham_test(list(by_patient.values()))
+    if p_value is None:
+        shams = sum(len(around.sham_aucs) for around in everyone)
+        return found | {"chance_note": notes.too_few_shams(shams, len(aucs))}
+    if p_value > SIGNIFICANCE and not all(around.ordered for around in everyone):
+        return found | {"chance_note": notes.NO_RISE_IN_BLOCKS}
+    return found | {"above_chance": p_value <= SIGNIFICANCE}
+
+
+def sham_test(patients: Sequence[Sequence[Surroundings]]) -> Score:
+    """The p-value of each patient's folds together. None if too few shams make 0.05 impossible."""
+    rises = [
         Rises(
             [each for around in patient for each in around.local_aucs if each is not None],
             [each for around in patient for each in around.sham_aucs],
         )
-        for patient in by_patient.values()
+        for patient in patients
     ]
-    if prod(each.orders for each in patients) < 1 / SIGNIFICANCE:
-        why = notes.too_few_shams(sum(len(x.shams) for x in patients), len(aucs))
-        return found | {"chance_note": why}
-    found["chance_p_value"] = p_value = sham_p_value(patients)
-    if p_value > SIGNIFICANCE and not all(around.ordered for around in everyone):
-        return found | {"chance_note": notes.NO_RISE_IN_BLOCKS}
-    return found | {"above_chance": p_value <= SIGNIFICANCE}
+    return sham_p_value(rises) if prod(x.orders for x in rises) >= 1 / SIGNIFICANCE else None

@@ -55,6 +55,11 @@ SYSTEMS = {"untuned": "Untuned", "all_channels": "All channels"}
 _SHARES = ("sensitivity", "accuracy", "specificity", "precision", "time_in_warning")
 
 
+def columns(results: Mapping[str, Any]) -> list[str]:
+    """The scores in a run's table of patients."""
+    return list(WINDOW_COLUMNS if results["leaky"] else EVENT_COLUMNS)
+
+
 def number(key: str, value: float | None) -> str:
     if value is None:
         return UNDEFINED
