@@ -21,7 +21,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#56b4e9",
 )
 GREY, PALE, PREICTAL = "#555555", "#e2e2e2", "#f9e3ae"
-WIDTH = 10.0
+WIDTH, COLUMN = 10.0, 3.4
+"""In inches: a page in a browser, and a column of a journal."""
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
