@@ -1,8 +1,11 @@
 """One clock per patient: spans of time, and the recordings and seizures that lie on it."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from math import inf
+from operator import itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -23,40 +26,54 @@ class Span(NamedTuple):
 
 Spans = tuple[Span, ...]
 ALWAYS = Span(-inf, inf)
+_START, _END = itemgetter(0), itemgetter(1)
+
+
+class _Merged(Spans):
+    """Spans that are known to be merged, so that they can be searched and need no second sort."""
+
+    __slots__ = ()
 
 
 def merge(spans: Iterable[Span]) -> Spans:
     """The same time as sorted spans that neither touch nor are empty."""
+    if isinstance(spans, _Merged):
+        return spans
     merged: list[Span] = []
-    for start_s, end_s in sorted(spans):
-        if end_s - start_s <= TOLERANCE_S:
+    reached_s = -inf
+    for span in sorted(spans):
+        start_s, end_s = span
+        if not end_s - start_s > TOLERANCE_S:
             continue
-        if merged and start_s <= merged[-1].end_s + TOLERANCE_S:
-            merged[-1] = Span(merged[-1].start_s, max(end_s, merged[-1].end_s))
-        else:
-            merged.append(Span(start_s, end_s))
-    return tuple(merged)
+        if not merged or start_s > reached_s + TOLERANCE_S:
+            merged.append(span if type(span) is Span else Span(start_s, end_s))
+        elif end_s > reached_s:
+            merged[-1] = Span(merged[-1].start_s, end_s)
+        reached_s = merged[-1].end_s
+    return _Merged(merged)
 
 
 def intersect(first: Iterable[Span], second: Iterable[Span]) -> Spans:
-    """The time that is in both."""
-    left, right = merge(first), merge(second)
-    shared, i, j = [], 0, 0
-    while i < len(left) and j < len(right):
-        start_s = max(left[i].start_s, right[j].start_s)
-        shared.append(Span(start_s, min(left[i].end_s, right[j].end_s)))
-        if left[i].end_s < right[j].end_s:
-            i += 1
-        else:
-            j += 1
-    return merge(shared)
+    """The time that is in both. A few spans are found among many merged ones by bisection."""
+    few, many = sorted((merge(first), merge(second)), key=len)
+    shared: list[Span] = []
+    for start_s, end_s in few:
+        low = bisect_right(many, start_s + TOLERANCE_S, key=_END)
+        touched = list(many[low : bisect_left(many, end_s - TOLERANCE_S, low, key=_START)])
+        if touched and touched[0].start_s < start_s:
+            touched[0] = Span(start_s, touched[0].end_s)
+        if touched and touched[-1].end_s > end_s:
+            touched[-1] = Span(touched[-1].start_s, end_s)
+        shared += touched
+    return _Merged(shared)
 
 
 def subtract(spans: Iterable[Span], removed: Iterable[Span]) -> Spans:
     """The time of `spans` that is not in `removed`."""
-    edges = [-inf, *(edge for span in merge(removed) for edge in span), inf]
-    gaps = zip(edges[::2], edges[1::2], strict=True)
-    return intersect(spans, (Span(start, end) for start, end in gaps if start < end))
+    kept = merge(spans)
+    near = intersect(removed, [Span(kept[0].start_s, kept[-1].end_s)]) if kept else ()
+    gaps = map(Span, [-inf, *map(_END, near)], [*map(_START, near), inf])
+    return intersect(kept, _Merged(gap for gap in gaps if gap.start_s < gap.end_s))
 
 
 def widen(spans: Iterable[Span], margin_s: float) -> Spans:
@@ -109,7 +126,8 @@ class Recording:
     skip_s: float = 0.0
     """How much of the file's signal comes before this stretch."""
     assumed_unit: str = ""
-    """The unit that the user stated for rows that give none. It changes their samples."""
+    """The unit that the user stated for rows that give none, or a diary's time zone. It changes
+    the frames."""
     rows: tuple[Row, ...] = field(default=(), compare=False, repr=False)
 
     @property
@@ -147,10 +165,15 @@ class Patient:
     """What the user should know about these files."""
     account: tuple[Item, ...] = ()
     """Everything in the input, used or left out."""
+    start: datetime | None = field(default=None, compare=False, repr=False)
+    """The wall-clock time of second 0, with its zone if it has one. None unless the time of day is
+    truly known."""
+    observed: Spans | None = None
+    """The time in which a seizure would have been noticed, if not that of the recordings."""
 
     @property
     def recorded(self) -> Spans:
-        return merge(recording.span for recording in self.recordings)
+        return merge(self.observed or (recording.span for recording in self.recordings))
 
     def is_same_person(self, other: "Patient") -> bool:
         return (self.person or self.id) == (other.person or other.id)
