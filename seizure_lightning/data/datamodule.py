@@ -23,6 +23,7 @@ from seizure_lightning.evaluation.events import Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
 from seizure_lightning.features import Extractor, Window
 from seizure_lightning.features.cache import Entry, FrameCache
+from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Recording, Spans, intersect, seconds
@@ -67,6 +68,11 @@ class SeizureDataModule(LightningDataModule):
         return self._loader("train", self.seed)
 
     def val_dataloader(self) -> DataLoader[Batch]:
+        if not self.fold.val:
+            raise FoldError(
+                "this model is trained in epochs, and has no validation time to stop by. "
+                "Set division.val_fraction to 0.25."
+            )
         return self._loader("val")
 
     def test_dataloader(self) -> DataLoader[Batch]:
@@ -75,10 +81,9 @@ class SeizureDataModule(LightningDataModule):
     def windows(self, part: Part) -> Windows:
         if part not in self._windows:
             places = self._place(part)
-            start_s, end_s = places.start_s, places.start_s + self.layout.length_s
-            label = np.full(len(start_s), UNLABELLED, np.int8)
-            label[inside(start_s, end_s, self.labels.interictal)] = 0
-            label[inside(start_s, end_s, self.labels.preictal)] = 1
+            label = self._label(places.start_s)
+            if self.labels.is_forecast:  # its horizon was not observed
+                places, label = places.take(label != UNLABELLED), label[label != UNLABELLED]
             self._check(part, label)
             windows = Windows(self._entries, self.layout, places, label)
             if self.own_baselines and part == "train":
@@ -91,7 +96,7 @@ class SeizureDataModule(LightningDataModule):
     def trace(self, part: Part, predictions: Predictions) -> Trace:
         """Predictions with their labels. Validation time is in pieces, so it is `labelled`."""
         seizures = self.labels.seizures_in(getattr(self.fold, part))
-        scoring = self.scoring if part == "test" else "labelled"
+        scoring = self.scoring if part == "test" or self.labels.is_forecast else "labelled"
         return Trace.of(predictions, self.labels, seizures, scoring)
 
     @property
@@ -132,6 +137,15 @@ class SeizureDataModule(LightningDataModule):
         """A folder with headers and no signal is a dry run, not one long dropout."""
         return all(entry.dropped_out == [[0, entry.shape[0]]] for entry in self._entries)
 
+    def _label(self, start_s: np.ndarray) -> np.ndarray:
+        end_s = start_s + self.layout.length_s
+        if isinstance(self.labels, ForecastLabels):
+            return self.labels.classes(end_s)
+        label = np.full(len(start_s), UNLABELLED, np.int8)
+        label[inside(start_s, end_s, self.labels.interictal)] = 0
+        label[inside(start_s, end_s, self.labels.preictal)] = 1
+        return label
+
     def _place(self, part: Part) -> Places:
         def place(spans: Spans, step: int) -> Places:
             return place_windows(
@@ -140,7 +154,7 @@ class SeizureDataModule(LightningDataModule):
 
         spans = getattr(self.fold, part)
         step = self.layout.train_step if part == "train" else self.layout.step
-        if part == "test" and self.scoring == "continuous":
+        if self.labels.is_forecast or (part == "test" and self.scoring == "continuous"):
             return place(spans, step)
         preictal = intersect(spans, self.labels.preictal)
         interictal = intersect(spans, self.labels.interictal)
@@ -154,7 +168,7 @@ class SeizureDataModule(LightningDataModule):
         missing = [
             name for value, name in enumerate(("interictal", "preictal")) if value not in label
         ]
-        if (part == "train" and missing) or (part == "val" and len(missing) == 2):
+        if (part == "train" and missing) or (part == "val" and self.fold.val and len(missing) == 2):
             raise FoldError(
                 f"the {part} part has no {' or '.join(missing)} window of "
                 f"{self.layout.length_s:g} s on sound signal. Shorten window.length_s or "

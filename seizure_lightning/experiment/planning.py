@@ -8,9 +8,10 @@ from seizure_lightning.errors import UserError, listing
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.files.identity import digest, fingerprint, seed_from
-from seizure_lightning.protocol import Context, Fold, NoFoldsError
+from seizure_lightning.protocol import Context, Fold, Labels, NoFoldsError
 from seizure_lightning.protocol.audit import audited_folds
 from seizure_lightning.protocol.division import without_echo
+from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.pretraining import lenders
 from seizure_lightning.protocol.random_windows import LEAK_WARNING
@@ -63,7 +64,11 @@ def _labelled(experiment: Experiment, patient_id: str) -> PatientPlan:
             else Patient(patient_id, (), ())
         )
         return PatientPlan(nobody, experiment.protocol.label((), ()), excluded=str(error))
-    labels = experiment.protocol.label(patient.seizures, (each.span for each in patient.recordings))
+    observed = patient.observed or [each.span for each in patient.recordings]
+    if experiment.scoring == "forecast":
+        labels: Labels = ForecastLabels.of(experiment.protocol, patient.seizures, observed)
+    else:
+        labels = experiment.protocol.label(patient.seizures, observed)
     units = sorted({each.assumed_unit for each in patient.recordings} - {""})
     key = digest([fingerprint(path) for path in files], labels.recordings, labels.seizures, *units)
     return PatientPlan(patient, labels, leaks=experiment.division.leaks, files_key=key)
@@ -137,6 +142,8 @@ def _check_alike(experiment: Experiment, first: Recording, second: Recording) ->
 
 
 def _scored_time(experiment: Experiment, plan: PatientPlan, fold: Fold) -> Spans:
+    if plan.labels.is_forecast:
+        return fold.test
     if experiment.scoring == "continuous":
         return plan.labels.without_seizures(intersect(fold.test, plan.labels.recorded))
     return intersect(fold.test, plan.labels.labelled)

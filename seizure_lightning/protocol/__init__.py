@@ -6,6 +6,7 @@ from seizure_lightning.protocol.division import Context, Division, Fold, NoFolds
 from seizure_lightning.protocol.even import Even
 from seizure_lightning.protocol.labels import Labels, Protocol
 from seizure_lightning.protocol.random_windows import RandomWindows
+from seizure_lightning.protocol.rolling import Rolling
 from seizure_lightning.protocol.seizure_independent import SeizureIndependent
 from seizure_lightning.timeline import Span
 
@@ -20,6 +21,7 @@ __all__ = [
     "NoFoldsError",
     "Protocol",
     "RandomWindows",
+    "Rolling",
     "SeizureIndependent",
     "Span",
     "Split",

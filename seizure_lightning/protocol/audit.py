@@ -1,12 +1,13 @@
 """The proof, before any training, that a division's parts share no sample."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
+from math import inf
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.protocol.division import Context, Division, Fold, NoFoldsError
 from seizure_lightning.protocol.labels import Labels
-from seizure_lightning.timeline import Spans, intersect, seconds
+from seizure_lightning.timeline import TOLERANCE_S, Spans, intersect, merge, seconds
 
 
 class LeakError(UserError):
@@ -28,12 +29,10 @@ def audited_folds(division: Division, labels: Labels, context: Context) -> list[
                 f"{where} trains on {min(strangers)}, who is not another person in the experiment. "
                 "Take other patients from context.others, and set pools_patients = True."
             )
-        learnt = labels.seizures_in((*fold.train, *fold.val))
-        if not division.leaks and (both := set(learnt) & set(labels.seizures_in(fold.test))):
-            raise LeakError(
-                f"{where} learns from and tests the seizure at {both.pop().seizure.onset_s:g} s. "
-                "Keep each preictal span on one side, or declare leaks = True."
-            )
+        if labels.is_forecast:
+            _check_looks_back(where, fold, labels)
+        elif not division.leaks:
+            _check_seizures_apart(where, fold, labels)
         _check_trainable(index, fold, labels, context)
     _check_tested_once(type(division).__name__, folds, labels, division.leaks)
     return folds
@@ -49,10 +48,32 @@ def _check_disjoint(where: str, fold: Fold) -> None:
             )
 
 
+def _check_seizures_apart(where: str, fold: Fold, labels: Labels) -> None:
+    for lead in labels.seizures_in(fold.test):
+        if intersect(lead.preictal, fold.train) or intersect(lead.preictal, fold.val):
+            raise LeakError(
+                f"{where} learns from and tests the seizure at {lead.seizure.onset_s:g} s. "
+                "Keep each preictal span on one side, or declare leaks = True."
+            )
+
+
+def _check_looks_back(where: str, fold: Fold, labels: Labels) -> None:
+    """A training window's label reaches SPH + SOP past its end."""
+    known_s = max((span.end_s for span in (*fold.train, *fold.val)), default=-inf)
+    first_s = min((span.start_s for span in fold.test), default=inf)
+    if known_s + labels.protocol.horizon_s > first_s + TOLERANCE_S:
+        raise LeakError(
+            f"{where} learns from what follows the start of its test time, at {first_s:g} s, and a "
+            "forecast may know only the past. Use Rolling, Chronological or CrossPatient."
+        )
+
+
 def _check_tested_once(name: str, folds: Sequence[Fold], labels: Labels, leaks: bool) -> None:
-    tested = [lead for fold in folds for lead in labels.seizures_in(fold.test)]
-    twice = any(intersect(first.test, second.test) for first, second in combinations(folds, 2))
-    if twice or (not leaks and len(set(tested)) < len(tested)):
+    spans = sorted(span for fold in folds for span in merge(fold.test))
+    twice = any(late.start_s < early.end_s - TOLERANCE_S for early, late in pairwise(spans))
+    whole = not leaks and not labels.is_forecast  # a seizure is forecast by many windows
+    tested = [lead for fold in folds for lead in labels.seizures_in(fold.test)] if whole else []
+    if twice or len(set(tested)) < len(tested):
         raise LeakError(
             f"The division {name} tests the same time or seizure in two folds, which would count "
             "it twice. Give each to one fold."

@@ -1,13 +1,17 @@
 """What every division shares: folds, validation and the buffer between parts."""
 
-from collections.abc import Iterable, Mapping
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from math import inf
 from typing import ClassVar, Literal, NamedTuple
 
 from seizure_lightning.errors import UserError, require, within
-from seizure_lightning.protocol.labels import MAX_MINUTES, Labels
+from seizure_lightning.protocol.forecast import ForecastLabels
+from seizure_lightning.protocol.labels import MAX_MINUTES, Labels, LeadSeizure
 from seizure_lightning.timeline import (
+    ALWAYS,
     Span,
     Spans,
     intersect,
@@ -62,7 +66,8 @@ class Division:
         validation: "tail" takes the end of each training span, as the papers do. "seizures" holds
             out the last training seizures whole, with the last interictal time; a fold with one
             training seizure falls back to "tail".
-        val_fraction: The share of training time, or of training seizures, that validates.
+        val_fraction: The share of training time, or of training seizures, that validates. Rolling
+            takes 0, for models that need no validation.
         buffer_min: Time kept clear between the parts. Test time is never shortened.
         min_seizures: Patients with fewer usable seizures are excluded.
         max_seizures_per_day: Patients with more lead seizures a recorded day are excluded.
@@ -85,13 +90,14 @@ class Division:
     """True if each fold's test time is one stretch, which `continuous` scoring needs."""
     pools_patients: ClassVar[bool] = False
     """True if folds train on other patients, who must then share their channels."""
+    least_val_fraction: ClassVar[float] = 0.01
 
     def __post_init__(self) -> None:
         minutes, seizures = self.train_preictal_min, self.train_seizures
         require(
             within("division.train_preictal_min", 1 if minutes is None else minutes, 0.01, 1440),
             within("division.train_seizures", 1 if seizures is None else seizures, 1, 10_000),
-            within("division.val_fraction", self.val_fraction, 0.01, 0.9),
+            within("division.val_fraction", self.val_fraction, self.least_val_fraction, 0.9),
             within("division.buffer_min", self.buffer_min, 0, MAX_MINUTES),
             within("division.min_seizures", self.min_seizures, 1, 10_000),
         )
@@ -105,7 +111,7 @@ class Division:
         """For each fold, the time to learn from and the time to test on."""
         raise UserError(
             f"The division {type(self).__name__} has no folds. Choose Even, SeizureIndependent, "
-            "Chronological, CrossPatient or RandomWindows, or implement splits()."
+            "Chronological, Rolling, CrossPatient or RandomWindows, or implement splits()."
         )
 
     def folds(self, labels: Labels, context: Context) -> list[Fold]:
@@ -114,6 +120,13 @@ class Division:
 
     def check(self, labels: Labels) -> None:
         """Raise `NoFoldsError` if the patient is not to be tested."""
+        if labels.is_forecast and len(labels.usable) < self.min_seizures:
+            raise NoFoldsError(
+                f"too few seizures: {len(labels.usable)} in observed time, and "
+                f"division.min_seizures is {self.min_seizures}."
+            )
+        if labels.is_forecast and not labels.interictal:
+            raise NoFoldsError("every forecast would be positive. Shorten protocol.sop_min.")
         if len(labels.usable) < self.min_seizures:
             raise NoFoldsError(
                 f"too few seizures: {len(labels.usable)} usable of {len(labels.seizures)}, and "
@@ -134,6 +147,8 @@ class Division:
 
     def fold(self, labels: Labels, split: Split, ordered: bool) -> Fold:
         """Take validation out of the time to learn from, and keep the parts apart."""
+        if isinstance(labels, ForecastLabels):
+            return self._forecast_fold(labels, split)
         test = intersect(split.test, labels.recorded)
         learn = intersect(split.learn, labels.labelled)
         learn = subtract(learn, self._around(test))
@@ -144,13 +159,38 @@ class Division:
         fold = Fold(subtract(subtract(learn, val), self._around(val)), val, test)
         return fold if self.train_preictal_min is None else self._with_trained_length(labels, fold)
 
+    def on_all_time(self, labels: Labels, ordered: bool) -> Fold:
+        """A fold that tests nothing: what a predictor for later recordings learns from."""
+        return self.fold(labels, Split([ALWAYS], []), ordered)
+
+    def _forecast_fold(self, labels: ForecastLabels, split: Split) -> Fold:
+        """The parts are stretches of the calendar, and no label reaches into a later part."""
+        extent = [Span(min(labels.recorded[0].start_s, 0.0), labels.recorded[-1].end_s)]
+        test = intersect(split.test, extent)
+        learn = subtract(intersect(split.learn, extent), self._around(test))
+        learn = labels.known_before(learn, test)
+        known, cut_s = intersect(learn, labels.labelled), inf
+        if self.val_fraction:
+            cut_s = time_at(known, 1 - self.val_fraction)
+        if self.validation == "seizures" and len(seizures := labels.seizures_in(learn)) > 1:
+            # A SOP early, so that the first held-out seizure's windows lie inside the part.
+            cut_s = self._last(seizures)[0].zone[0].start_s - 60 * labels.protocol.sop_min
+        val = intersect(learn, [Span(cut_s, inf)])
+        train = subtract(subtract(learn, val), self._around(val))
+        return Fold(labels.known_before(train, val), val, test)
+
+    def _last(self, seizures: Sequence[LeadSeizure]) -> Sequence[LeadSeizure]:
+        """Those that validate: at least one, and never all."""
+        return seizures[-min(max(round(self.val_fraction * len(seizures)), 1), len(seizures) - 1) :]
+
     def _with_trained_length(self, labels: Labels, fold: Fold) -> Fold:
         """Earlier time is taken only after the seizure before, and never from interictal time."""
         assert self.train_preictal_min is not None
         protocol, wanted = labels.protocol, []
+        ends_s = list(accumulate((x.offset_s for x in labels.seizures), max, initial=-inf))
         for lead in labels.seizures_in(fold.train):
             end_s = protocol.warning_period(lead.seizure).end_s
-            before_s = max((x.offset_s for x in labels.seizures if x < lead.seizure), default=-inf)
+            before_s = ends_s[bisect_left(labels.seizures, lead.seizure)]
             start_s = max(
                 end_s - 60 * self.train_preictal_min, before_s + 60 * protocol.postictal_min
             )
@@ -168,8 +208,7 @@ class Division:
         seizures = labels.seizures_in(learn)
         interictal = intersect(learn, labels.interictal)
         if self.validation == "seizures" and len(seizures) > 1:
-            count = min(max(round(self.val_fraction * len(seizures)), 1), len(seizures) - 1)
-            held_out = [span for lead in seizures[-count:] for span in lead.preictal]
+            held_out = [span for lead in self._last(seizures) for span in lead.preictal]
             cut_s = time_at(interictal, 1 - self.val_fraction, whole=not ordered)
             return intersect(learn, [*held_out, *intersect(interictal, [Span(cut_s, inf)])])
         stretches = [intersect(learn, lead.preictal) for lead in seizures]
@@ -178,11 +217,11 @@ class Division:
             stretches += [intersect(interictal, [zone]) for zone in untouched]
         else:
             stretches += [(block,) for block in interictal]
-        return merge(
-            span
-            for stretch in stretches
-            for span in intersect(stretch, [Span(time_at(stretch, 1 - self.val_fraction), inf)])
-        )
+        return merge(span for stretch in stretches for span in self._tail(stretch))
+
+    def _tail(self, stretch: Spans) -> list[Span]:
+        cut_s = time_at(stretch, 1 - self.val_fraction) if self.val_fraction else inf
+        return [Span(max(start_s, cut_s), end_s) for start_s, end_s in stretch if end_s > cut_s]
 
 
 def without_echo(fold: Fold, memory_s: float) -> Fold:
@@ -208,5 +247,4 @@ def time_at(spans: Spans, fraction: float, whole: bool = False) -> float:
 
 def seizure_periods(labels: Labels) -> list[Span]:
     """All time, cut at the end of each usable seizure. The last period takes what follows it."""
-    cuts = [-inf, *(lead.seizure.offset_s for lead in labels.usable[:-1]), inf]
-    return list(map(Span, cuts, cuts[1:]))
+    return list(labels.periods.values()) or [ALWAYS]

@@ -34,7 +34,9 @@ def inner_plan(
     learn = merge(outer.train + outer.val)
     barred = widen(outer.test, max(60 * division.buffer_min, memory_s))
     people = [span for span in plan.people(index) if intersect(span, learn)]
-    if len(people) > 1:
+    if labels.is_forecast:
+        shares = _calendar_shares(labels, learn, count)
+    elif len(people) > 1:
         shares = [intersect(_joined(group), learn) for group in _groups(people, count)]
     else:
         preictal = _seizure_shares(labels, outer, barred, count)
@@ -60,6 +62,14 @@ def inner_plan(
             )
     patient = replace(plan.patient, recordings=recordings) if plan.others else plan.patient
     return replace(plan, patient=patient, labels=labels, folds=tuple(folds), others={})
+
+
+def _calendar_shares(labels: Labels, learn: Spans, count: int) -> list[Spans]:
+    """Consecutive stretches with about as many seizures each, cut halfway between two."""
+    onsets_s = [lead.seizure.onset_s for lead in labels.seizures_in(learn)]
+    groups = filter(None, _groups(onsets_s, count))
+    cuts = [-inf, *((early[-1] + late[0]) / 2 for early, late in pairwise(groups)), inf]
+    return [intersect(learn, [span]) for span in map(Span, cuts, cuts[1:])]
 
 
 def _groups(items: Sequence, count: int) -> list[list]:

@@ -1,9 +1,11 @@
 """Which time is preictal and which is interictal."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
+from typing import ClassVar
 
 from seizure_lightning.errors import require, within
 from seizure_lightning.timeline import (
@@ -55,6 +57,11 @@ class Protocol:
             ),
         )
 
+    @property
+    def horizon_s(self) -> float:
+        """How far past a window's end its forecast reaches: SPH + SOP."""
+        return 60 * (self.sph_min + self.sop_min)
+
     def warning_period(self, seizure: Seizure) -> Span:
         """An alarm in this span, ends included, predicts the seizure."""
         end_s = seizure.onset_s - 60 * self.sph_min
@@ -102,6 +109,8 @@ class Labels:
     interictal_zones: Spans
     """Interictal time, recorded or not."""
 
+    is_forecast: ClassVar[bool] = False
+
     @cached_property
     def recorded(self) -> Spans:
         return merge(self.recordings)
@@ -125,18 +134,51 @@ class Labels:
     def labelled(self) -> Spans:
         return merge(self.preictal + self.interictal)
 
+    @cached_property
+    def periods(self) -> dict[Seizure, Span]:
+        """All time, cut at the end of each usable seizure. The last takes what follows it."""
+        seizures = [lead.seizure for lead in self.usable]
+        cuts = [-inf, *(seizure.offset_s for seizure in seizures[:-1]), inf]
+        return dict(zip(seizures, map(Span, cuts, cuts[1:]), strict=False))
+
+    @cached_property
+    def quiet(self) -> Spans:
+        """Time outside each seizure's warning period and the hour, or two SOPs, after it."""
+        protocol = self.protocol
+        after_s = 60 * max(protocol.postictal_min, min(60.0, 2 * protocol.sop_min))
+        near = (Span(protocol.warning_period(x)[0], x.offset_s + after_s) for x in self.seizures)
+        return subtract([ALWAYS], near)
+
     def without_seizures(self, spans: Iterable[Span]) -> Spans:
         """`spans` outside seizures and their postictal time: what `continuous` scoring covers."""
-        after_s = 60 * self.protocol.postictal_min
-        return subtract(spans, (Span(onset_s, end_s + after_s) for onset_s, end_s in self.seizures))
+        return subtract(spans, self._unscored)
 
     def seizures_in(self, spans: Iterable[Span]) -> tuple[LeadSeizure, ...]:
         """The usable seizures that have preictal time in `spans`."""
-        preictal = intersect(spans, self.preictal)
-        return tuple(lead for lead in self.usable if intersect(lead.preictal, preictal))
+        (starts_s, ends_s), found = self._reaches, set[int]()
+        for piece in intersect(spans, self.preictal):
+            first, stop = bisect_right(ends_s, piece.start_s), bisect_left(starts_s, piece.end_s)
+            found.update(
+                index
+                for index in range(first, stop)
+                if stop - first == 1 or intersect(self.usable[index].preictal, [piece])
+            )
+        return tuple(self.usable[index] for index in sorted(found))
 
     def interictal_before(self, lead: LeadSeizure) -> Spans:
         """Interictal time between the lead seizure before this one and this one."""
         onset_s = lead.seizure.onset_s
-        earlier = [each.seizure.onset_s for each in self.leads if each.seizure.onset_s < onset_s]
-        return intersect(self.interictal, [Span(max(earlier, default=-inf), onset_s)])
+        earlier = bisect_left(self.leads, onset_s, key=lambda each: each.seizure.onset_s)
+        since_s = self.leads[earlier - 1].seizure.onset_s if earlier else -inf
+        return intersect(self.interictal, [Span(since_s, onset_s)])
+
+    @cached_property
+    def _unscored(self) -> Spans:
+        after_s = 60 * self.protocol.postictal_min
+        return merge(Span(onset_s, end_s + after_s) for onset_s, end_s in self.seizures)
+
+    @cached_property
+    def _reaches(self) -> tuple[list[float], list[float]]:
+        """Where each usable seizure's preictal time starts and ends. Both rise."""
+        spans = [lead.preictal for lead in self.usable]
+        return [each[0].start_s for each in spans], [each[-1].end_s for each in spans]

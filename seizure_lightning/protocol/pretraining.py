@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from seizure_lightning.errors import require, within
-from seizure_lightning.protocol.division import Division, Split
+from seizure_lightning.protocol.division import Division
 from seizure_lightning.protocol.plan import PatientPlan
-from seizure_lightning.timeline import ALWAYS, intersect
+from seizure_lightning.timeline import intersect
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Pretrain:
 
 def on_all_time(plan: PatientPlan, division: Division) -> PatientPlan:
     """The patient with one fold, which learns from all of their time and tests none."""
-    fold = division.fold(plan.labels, Split([ALWAYS], []), plan.patient.ordered)
+    fold = division.on_all_time(plan.labels, plan.patient.ordered)
     return replace(plan, folds=(replace(fold, others=plan.folds[0].others if plan.folds else {}),))
 
 

@@ -1,8 +1,11 @@
 """The time around a fold's test seizures, with which they are compared."""
 
-from seizure_lightning.protocol.division import Fold, seizure_periods
+from bisect import bisect_left
+from functools import reduce
+
+from seizure_lightning.protocol.division import Fold
 from seizure_lightning.protocol.labels import Labels, LeadSeizure, Protocol
-from seizure_lightning.timeline import ALWAYS, TOLERANCE_S, Span, Spans, intersect, subtract
+from seizure_lightning.timeline import TOLERANCE_S, Span, Spans, intersect, merge, subtract
 
 REACH_MIN = 90.0
 """How far before its preictal span a seizure's baseline reaches."""
@@ -19,16 +22,14 @@ def quiet_stretches(labels: Labels, ordered: bool) -> Spans:
     A stretch begins an hour after a seizure (less under a short SOP), since recovery from one
     seizure could pass for a rise towards the next. On a nominal clock it ends with its block.
     """
-    protocol = labels.protocol
-    after_s = 60 * max(protocol.postictal_min, min(60.0, 2 * protocol.sop_min))
-    near = [Span(protocol.warning_period(x).start_s, x.offset_s + after_s) for x in labels.seizures]
-    return subtract([ALWAYS] if ordered else labels.recorded, near)
+    return labels.quiet if ordered else intersect(labels.recorded, labels.quiet)
 
 
 def baseline(lead: LeadSeizure, protocol: Protocol, quiet: Spans) -> Spans:
     """The quiet time that runs up to a seizure's preictal span, recorded or not."""
     end_s = protocol.warning_period(lead.seizure).start_s
-    leading = [stretch for stretch in quiet if abs(stretch.end_s - end_s) <= TOLERANCE_S]
+    index = bisect_left(quiet, end_s - TOLERANCE_S, key=lambda stretch: stretch.end_s)
+    leading = [x for x in quiet[index : index + 1] if x.end_s <= end_s + TOLERANCE_S]
     return intersect(leading, [Span(end_s - 60 * REACH_MIN, end_s)])
 
 
@@ -38,16 +39,17 @@ def context_time(labels: Labels, fold: Fold, ordered: bool) -> Spans:
     It is each test seizure's baseline, and the unlabelled time since the seizure before it. On a
     nominal clock it is the rest of the seizure's block.
     """
+    if labels.is_forecast:
+        return ()
     tested = labels.seizures_in(fold.test)
-    if set(tested) & set(labels.seizures_in((*fold.train, *fold.val))):
+    if any(intersect(x.preictal, part) for x in tested for part in (fold.train, fold.val)):
         return ()  # shuffled windows: nothing near a seizure is untrained
     if ordered:
-        periods = zip(labels.usable, seizure_periods(labels), strict=False)
-        around = [period for lead, period in periods if lead in tested]
+        around = [labels.periods[lead.seizure] for lead in tested]
     else:
-        preictal = [span for lead in tested for span in lead.preictal]
+        preictal = merge(span for lead in tested for span in lead.preictal)
         around = [block for block in labels.recorded if intersect([block], preictal)]
     quiet = quiet_stretches(labels, ordered)
     baselines = [span for lead in tested for span in baseline(lead, labels.protocol, quiet)]
     wanted = intersect((*subtract(around, labels.labelled), *baselines), labels.recorded)
-    return labels.without_seizures(subtract(wanted, (*fold.train, *fold.val, *fold.test)))
+    return labels.without_seizures(reduce(subtract, (fold.train, fold.val, fold.test), wanted))

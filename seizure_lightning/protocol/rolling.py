@@ -1,0 +1,110 @@
+"""Refitting at fixed dates, as a forecaster in use would be."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil, inf
+
+from seizure_lightning.errors import require, within
+from seizure_lightning.protocol.division import Context, Division, Fold, NoFoldsError, Split
+from seizure_lightning.protocol.forecast import DAY_S
+from seizure_lightning.protocol.labels import Labels
+from seizure_lightning.timeline import TOLERANCE_S, Span, intersect
+
+_MAX_DAYS = 36_525
+_MAX_FOLDS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rolling(Division):
+    """Train on the past, test until the next refit, and move on. Days count from time 0.
+
+    A refit needs min_seizures usable seizures to learn from, and time without one. Where it lacks
+    them, the model before it stays in use; before the first model, nothing is tested.
+
+    Args:
+        first_days: The first fold trains on so many days.
+        every_days: The time from one refit to the next.
+        last_days: Learn from only the last so many days; all of the past by default.
+    """
+
+    first_days: float = 60.0
+    every_days: float = 30.0
+    last_days: float | None = None
+
+    contiguous = True
+    least_val_fraction = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        days = {key: x for key, x in vars(self).items() if key.endswith("_days") and x is not None}
+        require(*(within(f"division.{key}", x, 0.001, _MAX_DAYS) for key, x in days.items()))
+
+    @property
+    def needs_order(self) -> bool:
+        return True
+
+    def check(self, labels: Labels) -> None:
+        if len(labels.usable) < self.min_seizures:
+            raise self._too_short(labels)
+        super().check(labels)
+
+    def splits(self, labels: Labels, context: Context) -> Iterator[Split]:
+        refits_s = list(self._refits_s(labels, context))
+        if not refits_s:
+            raise self._too_short(labels)
+        cuts_s = [*(_between_seizures(labels, refit_s) for refit_s in refits_s), inf]
+        for refit_s, test in zip(refits_s, map(Span, cuts_s, cuts_s[1:]), strict=True):
+            if intersect(labels.labelled, [test]):
+                yield Split(self._past(labels, refit_s), [test])
+
+    def on_all_time(self, labels: Labels, ordered: bool) -> Fold:
+        since_s = self._past(labels, labels.recorded[-1].end_s)[0].start_s
+        return self.fold(labels, Split([Span(since_s, inf)], []), ordered)
+
+    def _past(self, labels: Labels, refit_s: float) -> list[Span]:
+        """The time whose labels are known by then. Interictal time needs no seizure to follow."""
+        protocol = labels.protocol
+        gap_s = 0 if labels.is_forecast else 60 * protocol.interictal_gap_min
+        since_s = -inf if self.last_days is None else refit_s - DAY_S * self.last_days
+        return [Span(since_s, refit_s - max(gap_s, protocol.horizon_s))]
+
+    def _refits_s(self, labels: Labels, context: Context) -> Iterator[float]:
+        """The dates that have something to learn from, and something to test before the next."""
+        count = ceil((labels.recorded[-1].end_s / DAY_S - self.first_days) / self.every_days)
+        if count > _MAX_FOLDS:
+            raise NoFoldsError(f"it would have {count} folds. Raise division.every_days.")
+        days = (self.first_days + index * self.every_days for index in range(count + 1))
+        # On the windows' own grid, so that none is lost between two folds.
+        window_s = context.window_s
+        dates_s = dict.fromkeys(window_s * ceil(DAY_S * x / window_s - TOLERANCE_S) for x in days)
+        for refit_s, next_s in pairwise(dates_s):
+            ends = Span(refit_s + window_s, next_s + 1)
+            if intersect(labels.labelled, [ends]) and self._can_learn(labels, refit_s, context):
+                yield refit_s
+
+    def _can_learn(self, labels: Labels, refit_s: float, context: Context) -> bool:
+        split = Split(self._past(labels, refit_s), [Span(refit_s, inf)])
+        fold = self.fold(labels, split, context.ordered)
+        train = fold.train
+        if labels.is_forecast and train:  # these labels are of the windows' ends
+            train = intersect(train, [Span(train[0].start_s + context.window_s, inf)])
+        has_both = all(intersect(train, x) for x in (labels.preictal, labels.interictal))
+        return has_both and len(labels.seizures_in(train + fold.val)) >= self.min_seizures
+
+    def _too_short(self, labels: Labels) -> NoFoldsError:
+        days = labels.recorded[-1].end_s / DAY_S if labels.recorded else 0.0
+        return NoFoldsError(
+            f"too short: it has {days:.4g} days and {len(labels.usable)} usable seizures. It needs "
+            f"more than {self.first_days:g} days (division.first_days), with {self.min_seizures} "
+            "seizures (division.min_seizures) and time without one before a refit, and observed "
+            "time after it."
+        )
+
+
+def _between_seizures(labels: Labels, time_s: float) -> float:
+    """A seizure's preictal time is tested by one model, so the next takes over after it."""
+    coming = labels.seizures_in([Span(time_s, time_s + labels.protocol.horizon_s)])
+    if labels.is_forecast or not coming or coming[0].preictal[0].start_s >= time_s:
+        return time_s
+    return coming[0].seizure.offset_s
