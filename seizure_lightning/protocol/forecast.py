@@ -60,14 +60,32 @@ class ForecastLabels(Labels):
 
     def classes(self, end_s: np.ndarray) -> np.ndarray:
         """For windows with these ends: 1 or 0, or -1 where the horizon was not wholly observed."""
-        opens_s = end_s + 60 * self.protocol.sph_min + TOLERANCE_S
-        closes_s = end_s + self.protocol.horizon_s
         starts_s, ends_s = self._watched
-        counts = closes_s <= ends_s[starts_s.searchsorted(opens_s, "right") - 1] + TOLERANCE_S
+        index = starts_s.searchsorted(end_s + 60 * self.protocol.sph_min + TOLERANCE_S) - 1
+        is_observed = end_s + self.protocol.horizon_s <= ends_s[index] + TOLERANCE_S
+        return np.where(is_observed, self.counts(end_s) > 0, -1).astype(np.int8)
+
+    def counts(self, end_s: np.ndarray) -> np.ndarray:
+        """How many seizures begin in the horizon of each."""
         before, by_close = (
-            self.onsets_s.searchsorted(x, "right") for x in (opens_s, closes_s + TOLERANCE_S)
+            self.onsets_s.searchsorted(end_s + ahead_s + TOLERANCE_S, "right")
+            for ahead_s in (60 * self.protocol.sph_min, self.protocol.horizon_s)
         )
-        return np.where(counts, by_close > before, -1).astype(np.int8)
+        return np.asarray(by_close - before)
+
+    def is_forecast_by(self, end_s: np.ndarray) -> np.ndarray:
+        """For each seizure: it lies in the horizon of one of these ends, which are sorted."""
+        first, stop = (
+            end_s.searchsorted(self.onsets_s - ahead_s - TOLERANCE_S)
+            for ahead_s in (self.protocol.horizon_s, 60 * self.protocol.sph_min)
+        )
+        return np.asarray(stop > first)
+
+    def seizures_in(self, spans: Iterable[Span]) -> tuple[LeadSeizure, ...]:
+        """Each belongs to the span that holds its first positive end, and so to one part only."""
+        edges = np.reshape(merge(spans), (-1, 2)) + TOLERANCE_S
+        ranges = np.searchsorted(self._reaches[0], edges).tolist()
+        return tuple(lead for first, stop in ranges for lead in self.usable[first:stop])
 
     def is_clear(self, end_s: np.ndarray) -> np.ndarray:
         """True where a seizure in the horizon would be a lead one, whenever it began there."""
@@ -83,6 +101,12 @@ class ForecastLabels(Labels):
     @cached_property
     def onsets_s(self) -> np.ndarray:
         return np.array([seizure.onset_s for seizure in self.seizures], float)
+
+    @cached_property
+    def is_lead(self) -> np.ndarray:
+        """For each seizure: it begins protocol.lead_gap_min or more after those before it."""
+        gaps_s = self.onsets_s - self._last_ends_s[:-1]
+        return np.asarray(gaps_s >= 60 * self.protocol.lead_gap_min - TOLERANCE_S)
 
     @cached_property
     def _last_ends_s(self) -> np.ndarray:
