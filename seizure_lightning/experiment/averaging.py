@@ -15,7 +15,6 @@ from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.fold_data import FoldData
 from seizure_lightning.experiment.stages import ModelStage
 from seizure_lightning.files.dotted import Settings
-from seizure_lightning.files.identity import digest
 from seizure_lightning.models.ensemble import Ensemble
 from seizure_lightning.training.checkpoints import serialise
 
@@ -27,10 +26,6 @@ class AveragedModels(ModelStage):
     members: Sequence[ModelStage]
     to_logits: Line | None = None
     """From that mean to a logit; by default the mean of the members' own scales."""
-
-    @cached_property
-    def key(self) -> str:
-        return digest([member.key for member in self.members], self.to_logits)
 
     @property
     def spec(self) -> Settings:

@@ -17,6 +17,7 @@ from seizure_lightning.evaluation.budget import OutOfFold
 from seizure_lightning.evaluation.events import Scoring
 from seizure_lightning.executors import Executor
 from seizure_lightning.experiment.fold_data import Windowing
+from seizure_lightning.experiment.keys import NO_EFFECT_IN_TRAINER
 from seizure_lightning.features import Extractor, Precomputed, Preprocess, Window
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
@@ -34,10 +35,6 @@ if TYPE_CHECKING:  # planning must not wait for torch
 _T = TypeVar("_T")
 _AS_RELEASED = ("seizure_lightning.models.", "seizure_lightning.training.")
 _NO_EFFECT = ("name", "out", "cache", "threads", "tracking", "executor")
-_NO_EFFECT_IN_TRAINER = (
-    *("enable_progress_bar", "enable_model_summary", "log_every_n_steps", "profiler"),
-    *("accelerator", "devices", "logger", "enable_checkpointing"),
-)
 
 
 class _Made(cached_property[_T]):
@@ -125,7 +122,8 @@ class Experiment:
             batch_size=self.settings["batch_size"],
             scoring=self.scoring,
             seed=self.settings["seed"],
-            key=self.key(*keys),
+            source_settings=self.chosen_with_classes["source"]["init_args"],
+            released_key=self.key(*keys),
         )
 
     def changed(self, changes: Mapping[str, Any]) -> "Experiment":
@@ -153,7 +151,7 @@ class Experiment:
     def decisive(self) -> Settings:
         """The chosen settings that can change a result."""
         kept = {key: x for key, x in self.chosen_with_classes.items() if key not in _NO_EFFECT}
-        trainer = {key: x for key, x in kept["trainer"].items() if key not in _NO_EFFECT_IN_TRAINER}
+        trainer = {key: x for key, x in kept["trainer"].items() if key not in NO_EFFECT_IN_TRAINER}
         # Digests spell our models as the first release did, so that its runs are found.
         path = kept["model"]["class_path"].replace(*_AS_RELEASED, 1)
         return kept | {"trainer": trainer, "model": kept["model"] | {"class_path": path}}

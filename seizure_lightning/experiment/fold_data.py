@@ -1,38 +1,51 @@
 """Which windows a stage works on, and the key that says so."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from seizure_lightning.evaluation.events import Scoring
+from seizure_lightning.experiment.keys import Stage, given, key_of
 from seizure_lightning.features import Extractor, Preprocess, Window
+from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest, seed_from
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.surroundings import context_time
-from seizure_lightning.runs.store import STAGE_FORMAT, StageStore
+from seizure_lightning.runs.store import StageStore
 from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Spans, intersect
 
 if TYPE_CHECKING:  # planning must not wait for torch
     from seizure_lightning.data.datamodule import Part, SeizureDataModule
 
+_SELECTING = ("root", "patients", "channels", "skip")
+"""Settings of a source whose whole effect is in the plans."""
+
 
 @dataclass(frozen=True)
 class Windowing:
     """How recordings become batches."""
 
-    source: Source
+    source: Source = field(compare=False)
+    """It counts by `reading`, and by the plans that it gave."""
     preprocess: Preprocess
-    features: Extractor
+    features: Extractor = field(compare=False)
+    """It counts by `reading`."""
     window: Window
-    cache: Path
+    cache: Path = field(compare=False)
     batch_size: int
     scoring: Scoring
     seed: int
-    key: str
-    """Changes with whatever in here changes the training batches."""
+    source_settings: Settings = field(compare=False)
+    released_key: str = field(compare=False)
+    """See released.py."""
+
+    def reading(self) -> list[Any]:
+        """How files become frames, with the code of a source or features of the user's own."""
+        settings = {name: x for name, x in self.source_settings.items() if name not in _SELECTING}
+        return [type(self.source), settings, type(self.features), self.features.identity(())]
 
     def features_of(self, plan: PatientPlan) -> Extractor:
         """An average reference is over all of the patient's channels, whichever are selected."""
@@ -62,20 +75,20 @@ class Windowing:
 
 
 @dataclass(frozen=True)
-class FoldData:
+class FoldData(Stage):
     """One fold's windows, and the store for what is made from them."""
 
     windowing: Windowing
     plan: PatientPlan
     fold: int
-    store: StageStore
+    store: StageStore = field(compare=False)
     channels: tuple[str, ...] = ()
     """The patient's channels if empty."""
 
     @cached_property
     def module(self) -> "SeizureDataModule":
         return self.store.remember(
-            ("data", self.key, self.key_of("test")),
+            ("data", self.key_of("test")),
             lambda: self.windowing.datamodule(self.plan, self.fold, self.channels),
         )
 
@@ -105,29 +118,28 @@ class FoldData:
             sparse = replace(self, windowing=replace(self.windowing, window=window))
             return sparse.testing(intersect(fold.train, labels.interictal))
 
-        return self.store.remember(("baseline", self.key), make)
+        return self.store.remember(("baseline", self.key_of("test")), make)
 
     @cached_property
     def key(self) -> str:
-        """Everything that decides the training and validation windows."""
-        fold = self.plan.folds[self.fold]
-        others = ((x, self.plan.others[key]) for key, x in fold.others.items())
-        return digest(
-            STAGE_FORMAT,
-            self.plan.files_key,
-            [
-                (x.train, x.val, plan.labels.preictal, plan.labels.interictal)
-                for x, plan in ((fold, self.plan), *others)
-            ],
-            self.channels or self.plan.patient.channels,
-            self.windowing.key,
-            *(self.plan.patient.channels if self.windowing.preprocess.reference else ()),
-        )
+        """Of the training and validation windows.
+
+        What is tested, and how, has no effect on them. Lenders count in the pretrained stage.
+        """
+        is_continuous = self.windowing.scoring == "continuous"
+        windowing = replace(self.windowing, scoring="labelled") if is_continuous else self.windowing
+        fold = replace(self.plan.folds[self.fold], test=())
+        return self._key(windowing, replace(self.plan, folds=(fold,), lenders=()))
 
     def key_of(self, part: "Part") -> str:
-        return self._test_key if part == "test" else digest(self.key, part)
+        return self._whole_key if part == "test" else digest(self.key, part)
 
     @cached_property
-    def _test_key(self) -> str:
-        how = (self.windowing.scoring, asdict(self.windowing.window))
-        return digest(self.plan.folds[self.fold].test, how, asdict(self.plan.labels.protocol))
+    def _whole_key(self) -> str:
+        return self._key(self.windowing, replace(self.plan, folds=(self.plan.folds[self.fold],)))
+
+    def _key(self, windowing: Windowing, plan: PatientPlan) -> str:
+        """`plan` has this fold alone."""
+        channels = self.channels or plan.patient.channels
+        own = replace(self, windowing=windowing, plan=plan, channels=channels)
+        return key_of(given(own), windowing.reading())

@@ -1,6 +1,6 @@
 """All the stages of one fold: its channels, its model, the scale of its probabilities, its rule."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from seizure_lightning.evaluation import budget
@@ -10,6 +10,7 @@ from seizure_lightning.evaluation.events import Outcome, Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.averaging import AveragedModels
 from seizure_lightning.experiment.fold_data import FoldData
+from seizure_lightning.experiment.keys import Stage, given, key_of
 from seizure_lightning.experiment.pretraining import FineTunedModel
 from seizure_lightning.experiment.stages import (
     BackboneWithHead,
@@ -18,7 +19,6 @@ from seizure_lightning.experiment.stages import (
     TrainedModel,
 )
 from seizure_lightning.experiment.training_setup import TrainingSetup
-from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol import Division
 from seizure_lightning.protocol.inner import inner_plan
 from seizure_lightning.runs.folder import Record
@@ -33,18 +33,29 @@ def model_stage(data: FoldData, setup: TrainingSetup, monitoring: Monitoring) ->
         return AveragedModels(data, setup, monitoring, parts)
     if backbone := setup.backbone():
         return BackboneWithHead(data, setup, monitoring, model_stage(data, backbone, monitoring))
-    return (FineTunedModel if setup.is_pretrained else TrainedModel)(data, setup, monitoring)
+    return (FineTunedModel.of if setup.is_pretrained else TrainedModel)(data, setup, monitoring)
 
 
 @dataclass(frozen=True)
-class FoldPipeline:
+class FoldPipeline(Stage):
     data: FoldData
     setup: TrainingSetup
-    monitoring: Monitoring
+    monitoring: Monitoring = field(compare=False)
     alarm: AlarmRule
     out_of_fold: OutOfFold
     division: Division
     selection: ChannelSelection
+
+    @cached_property
+    def key(self) -> str:
+        """Of all that decides the fold's result. It needs no signal."""
+        return key_of(given(self), self.data.key_of("test"))
+
+    def stages(self) -> list[ModelStage]:
+        """All the models that its result rests on, but those that only average others."""
+        is_refitted = self.out_of_fold.final == "refit" or self.selection.enabled
+        models = [self._refitted] * is_refitted + (self.inner if self.has_inner_folds else [])
+        return [stage for model in models for stage in model.stages()]
 
     def selected(self) -> "FoldPipeline":
         """This pipeline on the dominant channels, if selection is on and some dominate."""
@@ -108,8 +119,8 @@ class FoldPipeline:
         return windows[windows.inside(self.data.module.fold.val)]
 
     def trial_outcomes(self) -> list[Outcome]:
-        """What a sweep judges: out-of-fold time if there are inner folds, else validation time."""
-        if self.has_inner_folds:
+        """What a sweep judges: time that the model has not learnt from."""
+        if self.has_inner_folds or self.setup.learns_from_validation:
             return [trace.run(self.rule) for trace in self.traces]
         model = self._refitted
         trace = self.data.store.remember(
@@ -167,8 +178,7 @@ class FoldPipeline:
 
     @cached_property
     def _inner_key(self) -> str:
-        how = (asdict(self.division), self.out_of_fold.folds)
-        return digest(self.data.key, self.data.key_of("test"), how)
+        return key_of(self.data.key_of("test"), self.division, self.out_of_fold.folds)
 
     @property
     def _standard_traces(self) -> list[Trace]:

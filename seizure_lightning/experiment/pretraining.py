@@ -9,8 +9,9 @@ import torch
 from seizure_lightning.data.datamodule import SeizureDataModule
 from seizure_lightning.data.shape import InputShape
 from seizure_lightning.errors import FoldError, listing
+from seizure_lightning.experiment import released
 from seizure_lightning.experiment.fold_data import FoldData
-from seizure_lightning.experiment.stages import TrainedModel
+from seizure_lightning.experiment.stages import Monitoring, TrainedModel
 from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.features.cache import Entry, FrameCache
 from seizure_lightning.files.identity import digest
@@ -22,36 +23,36 @@ from seizure_lightning.training.predictor import Predictor
 class FineTunedModel(TrainedModel):
     """Starts from the weights of `pretrained`."""
 
-    @cached_property
-    def key(self) -> str:
-        own = self.setup.identity(self.data.windowing.features)
-        return digest(self.data.key, *own, self.pretrained.key)
+    pretrained: TrainedModel
+    lent_channels: dict[str, tuple[str, ...]]
 
-    @cached_property
-    def pretrained(self) -> TrainedModel:
-        """It is stored for the person, and so shared by their folds and their cases."""
-        data, patient = self.data, self.data.plan.patient
-        first, *rest = lenders = [x for x in data.plan.lenders if x.id in self._lent_channels]
+    @classmethod
+    def of(cls, data: FoldData, setup: TrainingSetup, monitoring: Monitoring) -> "FineTunedModel":
+        """The pretraining is stored for the person, and so shared by their folds and cases."""
+        lent, person = _lent_channels(data, setup), data.plan.patient.person or data.plan.id
+        first, *rest = lenders = [x for x in data.plan.lenders if x.id in lent]
         fold = replace(first.folds[0], others={other.id: other.folds[0] for other in rest})
         plan = replace(
             first,
             folds=(fold,),
             others={other.id: other for other in rest},
-            files_key=digest([other.files_key for other in lenders], self._lent_channels),
+            files_key=digest([other.files_key for other in lenders], lent),
         )
-        folder = data.store.run.patient_folder(patient.person or patient.id) / "pretrained"
+        folder = data.store.run.patient_folder(person) / "pretrained"
         store = data.store.remember("pretrained", lambda: StageStore(folder))
-        pooled = _Pooled(
-            data.windowing, plan, 0, store, self._lent_channels[first.id], self._lent_channels
+        pooled = _Pooled(data.windowing, plan, 0, store, lent[first.id], lent)
+        shared = replace(
+            monitoring, logs=folder / "logs", label=f"{person} pretraining", callbacks=()
         )
-        label = f"{patient.person or patient.id} pretraining"
-        monitoring = replace(self.monitoring, logs=folder / "logs", label=label, callbacks=())
-        return TrainedModel(pooled, self.setup.pretraining(), monitoring)
+        return cls(data, setup, monitoring, TrainedModel(pooled, setup.pretraining(), shared), lent)
+
+    def released_key(self) -> str:
+        return released.model_key(self.data, self.setup, self.pretrained.released_key())
 
     def notes(self) -> list[str]:
         own, notes = self.data.module.channels, super().notes()
         for other in self.data.plan.lenders:
-            lent = self._lent_channels.get(other.id)
+            lent = self.lent_channels.get(other.id)
             if lent is None:
                 lacking = listing(name for name in own if name not in other.patient.channels)
                 notes.append(f"Pretraining leaves out {other.id}, who lacks {lacking}.")
@@ -64,21 +65,21 @@ class FineTunedModel(TrainedModel):
         model.init_from = str(self.pretrained.checkpoint())  # no path enters the stored settings
         return model
 
-    @cached_property
-    def _lent_channels(self) -> dict[str, tuple[str, ...]]:
-        """The patient's channels in each lender; as many others for a model without an order."""
-        own, lenders = self.data.module.channels, self.data.plan.lenders
-        lent = {other.id: own for other in lenders if set(own) <= set(other.patient.channels)}
-        if len(lent) < len(lenders) and _ignores_order(self.setup, self.data.module.shape):
-            enough = [other for other in lenders if len(other.patient.channels) >= len(own)]
-            lent = {x.id: lent.get(x.id, x.patient.channels[: len(own)]) for x in enough}
-        if not lent:
-            raise FoldError(
-                f"nobody else has the channels of {self.data.plan.id} to pretrain on. Set "
-                "source.channels to those that they share, or choose a model that does not "
-                "depend on the order of channels, such as SetTransformer."
-            )
-        return lent
+
+def _lent_channels(data: FoldData, setup: TrainingSetup) -> dict[str, tuple[str, ...]]:
+    """The patient's channels in each lender; as many others for a model without an order."""
+    own, lenders = data.module.channels, data.plan.lenders
+    lent = {other.id: own for other in lenders if set(own) <= set(other.patient.channels)}
+    if len(lent) < len(lenders) and _ignores_order(setup, data.module.shape):
+        enough = [other for other in lenders if len(other.patient.channels) >= len(own)]
+        lent = {x.id: lent.get(x.id, x.patient.channels[: len(own)]) for x in enough}
+    if not lent:
+        raise FoldError(
+            f"nobody else has the channels of {data.plan.id} to pretrain on. Set "
+            "source.channels to those that they share, or choose a model that does not "
+            "depend on the order of channels, such as SetTransformer."
+        )
+    return lent
 
 
 def _ignores_order(setup: TrainingSetup, shape: InputShape) -> bool:

@@ -9,21 +9,26 @@ import yaml
 
 from seizure_lightning.data.shape import input_shape
 from seizure_lightning.errors import UserError
+from seizure_lightning.executors.local import Job, Processes, Serial
 from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.experiment.fold_job import FoldJob, pipeline_of, setup_of
+from seizure_lightning.experiment.fold_job import FoldJob, OtherCodeError, pipeline_of, setup_of
 from seizure_lightning.experiment.planning import cache_bytes, flags, plan_document, plan_experiment
+from seizure_lightning.experiment.released import users_code
 from seizure_lightning.files.atomic import (
     locked,
     remove_scratch,
     write_json,
     write_text,
 )
+from seizure_lightning.files.code import is_from_notebook, pinned_code
 from seizure_lightning.files.disk import check_room
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.models.ensemble import reads_signal
 from seizure_lightning.protocol.plan import PatientPlan
+from seizure_lightning.runs.at_work import at_work
 from seizure_lightning.runs.folder import Record, Run
+from seizure_lightning.runs.recordings import Recordings
 from seizure_lightning.runs.results import write_results
 from seizure_lightning.runs.store import StageStore
 from seizure_lightning.tracking.tracker import tracked
@@ -32,6 +37,7 @@ from seizure_lightning.training.loop import device_for
 log = logging.getLogger(__name__)
 
 
+@pinned_code()
 def fit_experiment(experiment: Experiment, folder_name: str | None = None) -> Run:
     plans = plan_experiment(experiment)
     run = start_run(experiment, plans, folder_name or experiment.name, experiment.key())
@@ -84,6 +90,7 @@ def start_run(experiment: Experiment, plans: Sequence[PatientPlan], name: str, k
             for note in [f"excluded: {plan.excluded}"] if plan.excluded else plan.patient.notes:
                 log.warning("%s: %s", plan.id, note)
             if plan.folds:
+                Recordings.of(plan.patient).write(run.patient_folder(plan.id))
                 rows = [seizure._asdict() for seizure in plan.labels.seizures]
                 write_csv(
                     run.patient_folder(plan.id) / "seizures.csv", rows, ["onset_s", "offset_s"]
@@ -102,16 +109,33 @@ def finish_run(
     """Run the jobs that are not done. `describe` then gives more keys for results.json."""
     pending = [job for job in jobs if not job.is_done()]
     log.info("%d of %d folds are left to do.", len(pending), len(jobs))
-    with tracked(experiment.tracking, run):
+    with at_work(run), tracked(experiment.tracking, run):
         if pending:
             is_serial = experiment.executor.local
             early = [] if is_serial else [each for job in pending for each in job.preparations()]
             repeated = [job for job in pending for _ in range(workers_per_job)]
-            experiment.executor.run([*early, *repeated], run.path)
+            _execute(experiment, [*early, *repeated], pending, run)
         with locked(run.lock):
             records = {x.id: [job.record() for job in jobs if job.plan.id == x.id] for x in plans}
             marks, scoring = flags(experiment), experiment.scoring
             write_results(run, experiment.name, marks, scoring, plans, records, describe())
+
+
+def _execute(
+    experiment: Experiment, work: Sequence[Job], pending: Sequence[FoldJob], run: Run
+) -> None:
+    """Code that no worker can load as it is loaded here runs here, unless this is a login node."""
+    executor, pipeline = experiment.executor, pending[0].pipeline(StageStore(pending[0].folder))
+    try:
+        in_notebook = any(map(is_from_notebook, users_code(pipeline.data, pipeline.setup)))
+        if in_notebook and not executor.local:
+            raise OtherCodeError("Workers cannot import a class from a notebook's cell.")
+        executor.run(work, run.path)
+    except OtherCodeError as error:
+        if not isinstance(executor, Processes):
+            raise UserError(f"{error} Put it into a file, and start Python again.") from None
+        log.warning("%s So the folds run in this process, one after another.", error)
+        Serial().run(pending, run.path)
 
 
 def shortfall(results: Record) -> str | None:

@@ -2,8 +2,8 @@
 
 import io
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,11 @@ from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import Line, logit, model_scale
 from seizure_lightning.evaluation.events import Trace
 from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.experiment import released
 from seizure_lightning.experiment.fold_data import FoldData
+from seizure_lightning.experiment.keys import Stage, given, key_of
 from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.files.dotted import Settings
-from seizure_lightning.files.identity import digest
 from seizure_lightning.training import loop
 from seizure_lightning.training.callbacks import LogEpochs
 from seizure_lightning.training.checkpoints import restore, serialise
@@ -30,10 +31,18 @@ from seizure_lightning.training.metrics import EventMetrics, checked_predictions
 from seizure_lightning.training.predictor import Predictor, preictal_probability
 from seizure_lightning.training.rows import gather
 
+_OF_ALARMS = [
+    f"val/{name}"
+    for name in (
+        *("predicted", "sensitivity", "false_alarms", "fpr_per_hour"),
+        *("accuracy", "window_sensitivity", "specificity", "precision", "f1"),
+    )
+]
+
 
 @dataclass(frozen=True)
 class Monitoring:
-    """Who follows a training, and where it logs. None of it changes what is learnt."""
+    """Who follows a training, and where it logs. Only the rule can change what is learnt."""
 
     rule: AlarmRule
     """For the event scores of each epoch."""
@@ -49,16 +58,23 @@ class Monitoring:
 
 
 @dataclass(frozen=True)
-class ModelStage(ABC):
+class ModelStage(Stage, ABC):
     """A model that has learnt, or will learn when it is asked, from one fold's data."""
 
     data: FoldData
     setup: TrainingSetup
-    monitoring: Monitoring
+    monitoring: Monitoring = field(compare=False)
 
     @cached_property
     def key(self) -> str:
-        return digest(self.data.key, *self.setup.identity(self.data.windowing.features))
+        return key_of(given(self), self.monitoring.rule if self.setup.follows_alarms else None)
+
+    def stages(self) -> Iterator["ModelStage"]:
+        """Itself, and all the earlier stages that it is given."""
+        yield self
+        for each in given(self)[1].values():
+            for earlier in each if isinstance(each, list) else [each]:
+                yield from earlier.stages() if isinstance(earlier, ModelStage) else ()
 
     @property
     def spec(self) -> Settings:
@@ -86,7 +102,7 @@ class ModelStage(ABC):
             np.save(buffer, np.stack([found.start_s, found.end_s, found.probability]))
             return buffer.getvalue()
 
-        name = f"{digest(self.key, data.key_of(part))}.{part}.npy"
+        name = f"{self.key}.{data.key_of(part)}.{part}.npy"
         return Predictions(*np.load(self.data.store.file(name, make)))
 
     @cached_property
@@ -154,14 +170,34 @@ class TrainedModel(ModelStage):
                 label=self.monitoring.label,
                 augment=self.setup.transforms(),
             )
-            self.data.store.json(f"{self.key}.epochs", lambda: epochs)
+            self.data.store.json(f"{self.key}.epochs", lambda: self._stamped(epochs))
             return serialise(model)
 
-        return self.data.store.file(f"{self.key}.ckpt", make)
+        return self.data.store.file(f"{self.key}.ckpt", make, lambda: self._released("ckpt"))
 
     def epochs(self) -> list[dict[str, float]]:
+        """Without the scores of an alarm rule, if it was trained beside another one."""
         self.checkpoint()
-        return list(self.data.store.json(f"{self.key}.epochs", list))
+        found = self.data.store.json(f"{self.key}.epochs", list, lambda: self._released("epochs"))
+        rule = key_of(self.monitoring.rule)
+        return [
+            {name: x for name, x in epoch.items() if is_same or name not in _OF_ALARMS}
+            for epoch in found
+            for is_same in [epoch.pop("rule", None) == rule]
+        ]
+
+    def _stamped(self, epochs: list[dict[str, float]]) -> list[dict[str, Any]]:
+        return [epoch | {"rule": key_of(self.monitoring.rule)} for epoch in epochs]
+
+    def released_key(self) -> str:
+        return released.model_key(self.data, self.setup)
+
+    def _released(self, suffix: str) -> str | None:
+        """The name under which an earlier release stored the same product, if that is sound."""
+        trained = [each for each in self.stages() if isinstance(each, TrainedModel)]
+        if any(released.doubt_of_keys(each.data, each.setup) for each in trained):
+            return None
+        return f"{self.released_key()}.{suffix}"
 
     def notes(self) -> list[str]:
         model = TrainingSetup.made(self.spec)

@@ -1,36 +1,92 @@
 """What a training needs beside its windows."""
 
+import os
+import re
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from seizure_lightning.config.classes import chosen, has_members, instances, make, spec_of
+from seizure_lightning.config.classes import chosen, has_members, imported, instances, make, spec_of
 from seizure_lightning.data.shape import InputShape
 from seizure_lightning.errors import UserError
-from seizure_lightning.features import Extractor
+from seizure_lightning.experiment.keys import NO_EFFECT_IN_TRAINER, Stage, given, key_of
+from seizure_lightning.files.code import code_identity, is_ours, loaded_code
 from seizure_lightning.files.dotted import Settings
-from seizure_lightning.files.identity import checksum, class_identity, digest
-from seizure_lightning.models.custom import Custom
+from seizure_lightning.files.identity import checksum, digest
 from seizure_lightning.protocol.pretraining import Pretrain
 from seizure_lightning.training.augment import Augmentation
 from seizure_lightning.training.head import HeadedPredictor
 from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, weights_file
 
+_ALARM_SCORE = re.compile(r"val/(?!(loss|auc)$)")
+
 
 @dataclass(frozen=True)
-class TrainingSetup:
+class TrainingSetup(Stage):
     model: Settings
     """A class_path, and the init_args that differ from their defaults."""
     trainer: Settings
-    trainer_key: str
-    """Changes with those of the Trainer's arguments that change the weights."""
     augment: Sequence[Settings]
     pretrain: Pretrain
-    has_terminal: bool
+    has_terminal: bool = field(compare=False)
     """True if this process may draw progress bars."""
+    released_trainer_key: str = field(compare=False)
+    """See released.py."""
+
+    @cached_property
+    def key(self) -> str:
+        """With the code and the files that its settings name."""
+        files = [checksum(weights_file(path)) for path in self.files]
+        return key_of(given(self._decisive), list(map(code_identity, self.code)), files)
+
+    @cached_property
+    def code(self) -> list[Any]:
+        """Every class that its settings name, a callback's and an Ensemble's members included."""
+        named = (text for name, text in self._texts if name in ("class_path", "module"))
+        return [found for path in named if (found := imported(path)) is not None]
+
+    @cached_property
+    def files(self) -> list[Path]:
+        """Those that the model or an augmentation is given, such as weights to start from."""
+        texts = _texts([self.model, self.augment])
+        paths = ((name, os.path.expanduser(text)) for name, text in texts)  # noqa: PTH111
+        return [Path(x) for name, x in paths if name == "init_from" or os.path.isfile(x)]  # noqa: PTH113
+
+    @cached_property
+    def follows_alarms(self) -> bool:
+        """True if training may act on a validation score that the alarm rule decides."""
+        return any(map(_ALARM_SCORE.match, self.words | {text for _, text in self._texts}))
+
+    @cached_property
+    def words(self) -> frozenset[str]:
+        """The names and strings in the user's code."""
+        own = (loaded_code(each).words for each in self.code if not is_ours(each))
+        return frozenset().union(*own)
+
+    @property
+    def learns_from_validation(self) -> bool:
+        """Of the user's code we cannot know, so it is enough that it could."""
+        model = self.made(self.model)
+        fits = [getattr(type(model), name, Predictor) for name in ("fit_at_once", "fit_head")]
+        return (
+            model.learns_from_validation
+            or not all(map(is_ours, fits))
+            or bool({"val", "val_dataloader"} & self.words)
+            or any(member.learns_from_validation for member in self.members())
+        )
+
+    @cached_property
+    def _decisive(self) -> "TrainingSetup":
+        trainer = {name: x for name, x in self.trainer.items() if name not in NO_EFFECT_IN_TRAINER}
+        return replace(self, trainer=trainer)
+
+    @cached_property
+    def _texts(self) -> list[tuple[str, str]]:
+        return list(_texts([self.model, self.augment, self._decisive.trainer]))
 
     @staticmethod
     def made(model: Settings) -> Predictor:
@@ -67,7 +123,7 @@ class TrainingSetup:
             self,
             model=self.model | {"init_args": arguments},
             trainer=self.trainer | epochs,
-            trainer_key=digest(self.trainer_key, epochs),
+            released_trainer_key=digest(self.released_trainer_key, epochs),
             pretrain=Pretrain(),
         )
 
@@ -100,20 +156,14 @@ class TrainingSetup:
             self.backbone() or self
         ]
 
-    def code(self, features: Extractor) -> list[Any]:
-        """Changes when the user edits a class of their own, or the weights to start from."""
-        model = self.made(self.model)
-        kinds = [type(model), type(features)]
-        kinds += [model.module_class] if isinstance(model, Custom) else []
-        kinds += map(type, self.transforms())
-        start = [Path(model.init_from)] if model.init_from else []
-        return [
-            *map(class_identity, kinds),
-            *(checksum(weights_file(x)) for x in start),
-            *(member.code(features) for member in self.members()),
-        ]
 
-    def identity(self, features: Extractor) -> list[Any]:
-        """All that decides the weights, given the windows."""
-        known = [self.code(features), self.model["init_args"], self.trainer_key]
-        return known + ([list(self.augment)] if self.augment else [])
+def _texts(settings: Any, name: str = "") -> Iterator[tuple[str, str]]:
+    """Each string in nested settings, with the key that holds it."""
+    if isinstance(settings, str):
+        yield name, settings
+    elif isinstance(settings, dict):
+        for key in sorted(settings, key=str):
+            yield from _texts(settings[key], key)
+    elif isinstance(settings, list | tuple):
+        for each in settings:
+            yield from _texts(each, name)

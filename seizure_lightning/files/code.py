@@ -42,6 +42,17 @@ def is_ours(thing: object) -> bool:
     return is_named and str(thing.__module__).partition(".")[0] == _OURS
 
 
+def is_users(thing: object) -> bool:
+    """True for a class or a function that is neither ours nor an installed package's."""
+    return _is_users(getattr(thing, "__module__", None))
+
+
+def is_from_notebook(thing: object) -> bool:
+    """True if no other process can import it."""
+    is_main = getattr(thing, "__module__", None) == "__main__"
+    return is_main and not Path(getattr(sys.modules["__main__"], "__file__", "")).is_file()
+
+
 def code_identity(thing: Any) -> list[str]:
     """The name of a class or a function and, unless it is ours, the digest of its loaded code."""
     name = getattr(thing, "__qualname__", type(thing).__qualname__)

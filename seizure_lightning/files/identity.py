@@ -53,7 +53,7 @@ def file_name(text: str) -> str:
 
 
 def class_identity(kind: type) -> list[str | None]:
-    """A class's name; for a user's class also its file's hash, so that an edit redoes its work."""
+    """How releases 0.1 and 0.2 knew a class. Today's keys use `code.code_identity`."""
     if kind.__module__.startswith("seizure_lightning."):
         return [kind.__qualname__]
     file = getattr(sys.modules.get(kind.__module__), "__file__", None)

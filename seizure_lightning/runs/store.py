@@ -4,6 +4,7 @@ import glob
 import json
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,6 +22,12 @@ from seizure_lightning.runs.folder import Run
 T = TypeVar("T")
 STAGE_FORMAT = 1
 _REMEMBERED = 256
+Former = Callable[[], str | None]
+"""Gives the name under which an earlier release stored the same product, if it has one."""
+
+
+def _none() -> None:
+    return None
 
 
 class StageStore:
@@ -30,21 +37,22 @@ class StageStore:
         self.folder, self.run = fold_folder / "stages", Run(fold_folder.parents[1])
         self._memory: OrderedDict[Hashable, Any] = OrderedDict()
 
-    def file(self, name: str, make: Callable[[], bytes]) -> Path:
+    def file(self, name: str, make: Callable[[], bytes], former: Former = _none) -> Path:
         """The path of a sound file, for which `make` is the last resort."""
         path = self.folder / name
         with locked(self.folder / f".{name}.lock"):
             if not _is_sound(path):
                 remove_scratch(self.folder, name)
-                if twin := self._twin(name):
-                    link_or_copy(twin, path)
-                else:
+                if not (self._took(name, path) or self._took(former(), path)):
                     write_bytes(path, make())
                 write_text(_sum_of(path), checksum(path) or "")
         return path
 
-    def json(self, name: str, make: Callable[[], Any]) -> Any:
-        path = self.file(f"{name}.json", lambda: json.dumps(make()).encode())
+    def json(self, name: str, make: Callable[[], Any], former: Former = _none) -> Any:
+        def former_file() -> str | None:
+            return f"{found}.json" if (found := former()) else None
+
+        path = self.file(f"{name}.json", lambda: json.dumps(make()).encode(), former_file)
         return json.loads(path.read_bytes())
 
     def remember(self, key: Hashable, make: Callable[[], T]) -> T:
@@ -56,11 +64,21 @@ class StageStore:
         self._memory.move_to_end(key)
         return self._memory[key]
 
-    def _twin(self, name: str) -> Path | None:
+    def _took(self, name: str | None, path: Path) -> bool:
+        with suppress(FileNotFoundError):  # `clean` may have been quicker
+            if twin := name and self.find(name):
+                link_or_copy(twin, path)
+                return True
+        return False
+
+    def find(self, name: str) -> Path | None:
+        """A sound file of this name, here or in the same place of a neighbouring run."""
         runs = self.run.path.parent
         runs = runs.parent if (runs / "config.yaml").is_file() else runs  # one of several seeds
         inside = glob.escape(str(Path(*self.folder.parts[-3:], name)))
-        found = chain(runs.glob(f"*/{inside}"), runs.glob(f"*/*-seed*/{inside}"))
+        found = chain(
+            [self.folder / name], runs.glob(f"*/{inside}"), runs.glob(f"*/*-seed*/{inside}")
+        )
         return next(filter(_is_sound, found), None)
 
 

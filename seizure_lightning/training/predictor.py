@@ -79,6 +79,8 @@ class Predictor(LightningModule):
     """True if `explain` gives a "channel_attention" that channel selection can use."""
     trains_in_epochs: ClassVar[bool] = True
     """False for a model that `fit_at_once` fits. It then needs no optimiser and no Trainer."""
+    learns_from_validation: ClassVar[bool] = False
+    """True if validation windows shape more than its scale. Sweeps then score it out of fold."""
 
     def __post_init__(self) -> None:
         super().__init__()

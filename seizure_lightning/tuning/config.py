@@ -85,6 +85,11 @@ class Sweep:
     def grid(self) -> list[Values]:
         return self.space.grid(self.experiment) if self.search.sampler == "grid" else []
 
+    @cached_property
+    def extremes(self) -> list[Experiment]:
+        """The experiment with each choice, and each end of a range."""
+        return [self.experiment.with_values(x) for x in self.space.extremes(self.experiment)]
+
     @property
     def trials(self) -> int:
         if self.grid:

@@ -10,9 +10,11 @@ from lightning import Callback
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.experiment.experiment import Experiment
-from seizure_lightning.experiment.fold_job import FoldJob, pipeline_of
+from seizure_lightning.experiment.fold_job import FoldJob, pipeline_of, setup_of
+from seizure_lightning.experiment.keys import key_of
 from seizure_lightning.experiment.pipeline import FoldPipeline
 from seizure_lightning.experiment.planning import plan_patient
+from seizure_lightning.experiment.released import doubt_of_keys
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.folder import Record
@@ -25,9 +27,9 @@ log = logging.getLogger(__name__)
 
 
 def _plan_key(experiment: Experiment) -> tuple[str, float]:
-    return experiment.key(
-        "source", "division", "pretrain", "preprocess"
-    ), experiment.features.memory_s
+    """Other settings in a space leave the folds alone, so that trials can be compared."""
+    of_folds = experiment.key("source", "division", "pretrain", "preprocess")
+    return of_folds, experiment.features.memory_s
 
 
 def plan_for(trial: Experiment, base: Experiment, plan: PatientPlan) -> PatientPlan:
@@ -53,16 +55,29 @@ class SweepJob(FoldJob):
 
     @cached_property
     def inputs(self) -> str:
-        own = FoldJob(self.experiment, self.plan, self.fold, self.run)
-        return digest(own.inputs, self._study_inputs, self.sweep.trials)
+        return digest(self._untuned.inputs, self._study_inputs, self.sweep.trials)
+
+    def released_inputs(self) -> str:
+        own = self._untuned.released_inputs()
+        return digest(own, self._released_study_inputs, self.sweep.trials)
 
     def preparations(self) -> list[Callable[[], None]]:
         """None, as the sweep's `workers` share out the trials."""
         return []
 
     def study(self) -> Study:
+        """One that an earlier release began is continued, if its trials are sound."""
         label = self.label if self.sweep.search.mode == "nested" else "tuning patients"
-        return Study(self.sweep, self.run.path, label, self._study_inputs)
+        older = Study(self.sweep, self.run.path, label, self._released_study_inputs)
+        was_taken_over = (
+            (record := self.record()) and not record["failed"] and "stages" not in record
+        )
+        if was_taken_over or (older.is_begun and not self._doubt_of_study()):
+            return older
+        return replace(older, inputs=self._study_inputs)
+
+    def plan_for(self, experiment: Experiment, store: StageStore) -> PatientPlan:
+        return _plan_of(experiment, self, store)
 
     def work(self, store: StageStore) -> None:
         stores = [store if x.folder == self.folder else StageStore(x.folder) for x in self.tuned_on]
@@ -79,8 +94,8 @@ class SweepJob(FoldJob):
                 outcomes += replace(pipeline, monitoring=monitoring).selected().trial_outcomes()
             return outcomes
 
-        record = self.record()
-        if record is None or record["failed"]:
+        stored = self._stored_by_a_release()
+        if not self.is_done() and not (stored and not self._doubt_of(stored, store)):
             log.info("%s: tuning over %d trials.", self.label, self.sweep.trials)
             self.study().fill(evaluate)
         super().work(store)
@@ -93,13 +108,41 @@ class SweepJob(FoldJob):
         record = self.write(self._pipeline(values, self, store), {"untuned": untuned.selected()})
         return record | {"tuned": values, "objective": attributes["scores"]["objective"]}
 
+    @property
+    def _untuned(self) -> FoldJob:
+        return FoldJob(self.experiment, self.plan, self.fold, self.run)
+
     @cached_property
     def _study_inputs(self) -> str:
-        return digest([job.inputs for job in self.tuned_on])
+        """The space's values may name code and files of their own."""
+        tried = [(setup_of(x), x.windowing.reading()) for x in self.sweep.extremes]
+        return key_of([job.inputs for job in self.tuned_on], tried)
+
+    @cached_property
+    def _released_study_inputs(self) -> str:
+        return digest([job.released_inputs() for job in self.tuned_on])
+
+    def _doubt_of(self, stored: Record, store: StageStore) -> str | None:
+        return self._doubt_of_study() or super()._doubt_of(stored, store)
+
+    def _doubt_of_study(self) -> str | None:
+        for job in self.tuned_on:
+            untuned = job.pipeline(StageStore(job.folder))
+            for trial in (self.experiment, *self.sweep.extremes):
+                setup = setup_of(trial)
+                if setup.learns_from_validation and not trial.out_of_fold.is_needed_for(
+                    trial.alarm
+                ):
+                    return "which tuned this model on time that it had learnt from"
+                if why := doubt_of_keys(untuned.data, setup):
+                    return why
+        return None
 
     def _pipeline(self, values: Values, job: FoldJob, store: StageStore) -> FoldPipeline:
         trial = self.experiment.with_values(values)
-        plan = store.remember(
-            ("plan", _plan_key(trial)), lambda: plan_for(trial, self.experiment, job.plan)
-        )
-        return pipeline_of(trial, plan, job.fold, store)
+        return pipeline_of(trial, _plan_of(trial, job, store), job.fold, store)
+
+
+def _plan_of(trial: Experiment, job: FoldJob, store: StageStore) -> PatientPlan:
+    key = ("plan", _plan_key(trial))
+    return store.remember(key, lambda: plan_for(trial, job.experiment, job.plan))

@@ -7,6 +7,7 @@ from seizure_lightning.errors import UserError, listing
 from seizure_lightning.experiment.fold_job import FoldJob
 from seizure_lightning.experiment.planning import plan_experiment
 from seizure_lightning.experiment.runner import check_trainable, finish_run, start_run
+from seizure_lightning.files.code import pinned_code
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.folder import Record, Run
 from seizure_lightning.tuning.config import Sweep
@@ -15,6 +16,7 @@ from seizure_lightning.tuning.storage import open_storage
 from seizure_lightning.tuning.trials import write_trials
 
 
+@pinned_code()
 def tune(sweep: Sweep, folder_name: str | None = None) -> Run:
     experiment = sweep.experiment
     plans = plan_experiment(experiment)
@@ -45,9 +47,7 @@ def _check_space(sweep: Sweep, plans: Sequence[PatientPlan]) -> None:
     for values in sweep.space.extremes(base):
         try:
             trial = base.with_values(values)
-            key = trial.key(
-                "source", "division", "features", "window", "model", "pretrain", "preprocess"
-            )
+            key = trial.key(*(name for name in sorted(trial.settings) if name != "alarm"))
             if key not in checked:
                 checked.add(key)
                 first = [plan_for(trial, base, plan) for plan in [x for x in plans if x.folds][:1]]

@@ -63,6 +63,17 @@ class Study:
     def name(self) -> str:
         return f"{self.run_folder.name} {self.label} {self.inputs[:6]}"
 
+    @property
+    @plain_database_errors()
+    def is_begun(self) -> bool:
+        try:
+            shared_storage(self.run_folder, self.sweep.search.storage).get_study_id_from_name(
+                self.name
+            )
+        except KeyError:
+            return False
+        return True
+
     @quiet_optuna()
     @plain_database_errors()
     def fill(self, evaluate: Evaluate) -> None:
