@@ -17,7 +17,7 @@ from seizure_lightning.data.feed import Loader
 from seizure_lightning.data.normaliser import FITTED_ON, Normaliser, OwnBaselines
 from seizure_lightning.data.places import Places, place_windows
 from seizure_lightning.data.shape import input_shape
-from seizure_lightning.data.windows import UNLABELLED, Batch, BatchOrder, Windows
+from seizure_lightning.data.windows import UNLABELLED, Batch, BatchOrder, SameOrder, Windows
 from seizure_lightning.errors import FoldError
 from seizure_lightning.evaluation.events import Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
@@ -180,7 +180,9 @@ class SeizureDataModule(LightningDataModule):
         loader = Loader(
             windows,
             batch_size=None,
-            sampler=BatchOrder(len(windows), self.batch_size, seed),
+            sampler=(SameOrder if self.trainer and self.trainer.overfit_batches else BatchOrder)(
+                len(windows), self.batch_size, seed
+            ),
             collate_fn=_unchanged,
             generator=torch.Generator(),  # or each pass would draw from dropout's generator
         )

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from lightning.fabric.utilities import move_data_to_device
 from torch import Tensor
-from torch.utils.data import Dataset, Sampler
+from torch.utils.data import Dataset, Sampler, SequentialSampler
 
 from seizure_lightning.data.buffers import recycled
 from seizure_lightning.data.normaliser import OwnBaselines
@@ -118,8 +119,8 @@ class Windows(Dataset[Batch]):
             x = self.baselines.standardise(x, self.places.recording[index])
         return Batch(
             x,
-            torch.from_numpy(label.astype(np.int64)).to(x.device, non_blocking=True),
-            torch.from_numpy(self._weights[label]).to(x.device, non_blocking=True),
+            move_data_to_device(torch.from_numpy(label.astype(np.int64)), x.device),
+            move_data_to_device(torch.from_numpy(self._weights[label]), x.device),
             start_s,
             start_s + self.layout.length_s,
         )
@@ -146,7 +147,7 @@ class Windows(Dataset[Batch]):
 
     def sent(self, index: np.ndarray, device: torch.device) -> Tensor:
         """`stored` on a device. Float16 crosses in half the time, and is widened there."""
-        return self.stored(index, device.type == "cuda").to(device, non_blocking=True)
+        return move_data_to_device(self.stored(index, device.type == "cuda"), device)
 
 
 class BatchOrder(Sampler[np.ndarray]):
@@ -168,3 +169,10 @@ class BatchOrder(Sampler[np.ndarray]):
             # Batches of equal size: a last one of a single window would upset BatchNorm.
             order = np.random.default_rng([self.seed, self.epoch]).permutation(self.count)
             yield from np.array_split(order, len(self))
+
+
+class SameOrder(BatchOrder, SequentialSampler):  # type: ignore[misc]
+    """For `overfit_batches`. Lightning would replace a sampler of any other class."""
+
+    def set_epoch(self, epoch: int) -> None:
+        """Every epoch has the first one's batches."""
