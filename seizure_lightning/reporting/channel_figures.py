@@ -10,47 +10,54 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from seizure_lightning.reporting.drawing import BLUE, GREY, ORANGE, RED, new_figure
+from seizure_lightning.reporting.drawing import BLUE, COLUMN, GREY, ORANGE, RED, new_figure
+from seizure_lightning.reporting.gallery import Gallery, Picture
 
 Document = Mapping[str, Any]
 _STATES = {"interictal": BLUE, "preictal": ORANGE}
-_MAX_LABELS = 32
+_MAX_LABELS = 20
 
 
-def channel_figure(
-    explanations: Sequence[Document], selections: Sequence[Sequence[str]]
-) -> Figure | None:
+def channel_pictures(
+    gallery: Gallery,
+    patient: str,
+    explanations: Sequence[Document],
+    selections: Sequence[Sequence[str]],
+) -> list[Picture]:
     """The mean over a patient's folds, on all channels."""
     whole = [each.get("all_channels", each) for each in explanations if each]
     whole = [each for each in whole if each["channels"] == whole[0]["channels"]]
-    attention, gates = _mean(whole, "channel_attention"), _mean(whole, "gates")
-    if not attention and not gates:
-        return None
-    figure = new_figure(3.2 if attention else 2.0)
-    if not attention:
-        _bars(
-            figure.subplots(1, 2)[0], whole[0].get("towers", []), gates, "Gate weight of each tower"
-        )
-        return figure
-    names, among = whole[0]["channels"], _mean(whole, "attention_among_channels")
-    places = _scalp_places(names)
-    widths = [1.5] + [1] * bool(places) + [1.2] * len(among)
-    panels = iter(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
-    _bars(next(panels), names, attention, "Attention to each channel")
-    if places:
-        votes = Counter(name for selected in selections for name in selected)
-        _scalp(
-            next(panels), places, dict(zip(names, list(attention.values())[-1], strict=True)), votes
-        )
-    for state, matrix in among.items():
-        axes = next(panels)
-        limits = (min(x.min() for x in among.values()), max(x.max() for x in among.values()))
-        image = axes.imshow(matrix, cmap="viridis", clim=limits, interpolation="none")
-        axes.set(title=f"Among channels, {state}", yticks=[], ylabel="Attending, same order")
-        _name_ticks(axes, names)
-    if among:
-        figure.colorbar(image, ax=axes, shrink=0.6)
-    return figure
+    figures: dict[tuple[str, str], Figure] = {}
+
+    def panel(name: str, description: str) -> Axes:
+        figures[name, description] = new_figure(2.9, COLUMN)
+        return figures[name, description].subplots()
+
+    if attention := _mean(whole, "channel_attention"):
+        names, title = whole[0]["channels"], "Attention to each channel"
+        _bars(panel("attention", title), names, attention, title)
+        if places := _scalp_places(names):
+            votes = Counter(name for selected in selections for name in selected)
+            shares = dict(zip(names, list(attention.values())[-1], strict=True))
+            _scalp(panel("scalp", "Attention on the scalp"), places, shares, votes)
+        among = _mean(whole, "attention_among_channels")
+        for state in among:
+            _matrix(
+                panel(f"among_{state}", f"Attention among channels, {state}"), names, among, state
+            )
+    elif gates := _mean(whole, "gates"):
+        title = "Gate weight of each tower"
+        _bars(panel("gates", title), whole[0].get("towers", []), gates, title)
+    pictures = (gallery.add(f"{name}-{patient}", text, x) for (name, text), x in figures.items())
+    return list(filter(None, pictures))
+
+
+def _matrix(axes: Axes, names: Sequence[str], among: Mapping[str, np.ndarray], state: str) -> None:
+    limits = (min(x.min() for x in among.values()), max(x.max() for x in among.values()))
+    image = axes.imshow(among[state], cmap="viridis", clim=limits, interpolation="none")
+    axes.set(title=f"Among channels, {state}", yticks=[], ylabel="Attending, same order")
+    _name_ticks(axes, names)
+    axes.figure.colorbar(image, ax=axes, shrink=0.8)
 
 
 def _mean(explanations: Sequence[Document], name: str) -> dict[str, np.ndarray]:
@@ -64,7 +71,7 @@ def _mean(explanations: Sequence[Document], name: str) -> dict[str, np.ndarray]:
 def _name_ticks(axes: Axes, names: Sequence[str]) -> None:
     every = len(names) // _MAX_LABELS + 1
     ticks, rotation = range(0, len(names), every), 90 if len(names) > 4 else 0
-    axes.set_xticks(ticks, names[::every], rotation=rotation, fontsize=7 if rotation else 9)
+    axes.set_xticks(ticks, names[::every], rotation=rotation, fontsize=7 if rotation else 8)
 
 
 def _bars(axes: Axes, names: Sequence[str], by_state: Mapping[str, np.ndarray], title: str) -> None:

@@ -1,114 +1,90 @@
 """Several runs side by side, as tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
+from seizure_lightning.evaluation.chance import proportion_interval
 from seizure_lightning.evaluation.paired import holm, paired_test
 from seizure_lightning.evaluation.windows import mean
 from seizure_lightning.reporting import published
 from seizure_lightning.reporting.entries import Document, Entry, patient_ids
-from seizure_lightning.wording import display
-from seizure_lightning.wording.display import COMPARED, CONTROLS
+from seizure_lightning.reporting.summary import MEANS, defined, summary
+from seizure_lightning.reporting.tables import Grid, Table, titled
+from seizure_lightning.wording import burden, display
+from seizure_lightning.wording.display import COMPARED
 
-_MEANS = ("auc", *CONTROLS, "sensitivity", "fpr_per_hour")
 _OF_THE_MODEL = (*COMPARED, "local_auc")
-
-
-@dataclass(frozen=True)
-class Table:
-    """Values for CSV, and the same as text for people."""
-
-    name: str
-    title: str
-    note: str
-    header: Sequence[str]
-    values: Sequence[Sequence[Any]]
-    text: Sequence[Sequence[str]]
-    totals: int = 0
-    """How many of the last rows sum up the others."""
+_COUNTS = "Seizures are those predicted, of those scored."
+_BRACKETS = "Brackets hold 95% intervals."
 
 
 def tables(entries: Sequence[Entry]) -> list[Table]:
     found = [
-        _summary(entries),
+        summary(entries),
         _seeds(entries),
         _budgets(entries),
-        *(_by_patient(entries, key) for key in _MEANS if _is_defined(entries, key)),
+        *(_by_patient(entries, key) for key in defined(entries, MEANS)),
         _paired(entries),
         _divisions(entries),
         _published(entries),
     ]
-    return [table for table in found if table.values]
+    return [table for table in found if table.records]
 
 
-def _table(
-    name: str, title: str, note: str, columns: Mapping[str, str], rows: list[Document]
-) -> Table:
+def _records(columns: Mapping[str, str], rows: Sequence[Document]) -> list[Document]:
     """`columns` maps each key of the rows to its heading."""
-    values = [[row[key] for key in columns] for row in rows]
-    text = [[display.value(key, row[key]) for key in columns] for row in rows]
-    return Table(name, title, note, list(columns.values()), values, text)
+    return [{heading: row[key] for key, heading in columns.items()} for row in rows]
 
 
-def _titled(*keys: str) -> dict[str, str]:
-    return {key: display.TITLES[key] for key in keys}
+def _grid(columns: Mapping[str, str], rows: Sequence[Document], keys: int = 1) -> Grid:
+    def cell(row: Document, key: str) -> str:
+        if key == "seizures" and "predicted" in row:
+            return burden.seizures(row)
+        if row.get(f"{key}_sd") is not None:
+            return display.cell(row, key)
+        return display.value(key, row[key]) + burden.interval(row, key)
 
-
-def _is_defined(entries: Sequence[Entry], key: str) -> bool:
-    return key in COMPARED or any(entry.results["mean"][key] is not None for entry in entries)
-
-
-def _rank(entry: Entry) -> tuple[bool, float, float]:
-    """Drift alone can give the highest AUC, so it comes last."""
-    means, above = entry.results["mean"], bool(entry.results["pooled"]["above_chance"])
-    return not above, -round(means["local_auc"], 2) if above else 0, -(means["auc"] or 0)
-
-
-def _summary(entries: Sequence[Entry]) -> Table:
-    rows = []
-    for entry in sorted(entries, key=_rank):
-        verdicts = [x["above_chance"] for x in entry.patients.values()]
-        rows.append(
-            {"run": entry.label, "patients": len(verdicts)}
-            | {key: entry.settings[key] for key in ("model", "division")}
-            | {key: entry.results["mean"][key] for key in _MEANS}
-            | {"beat": None if set(verdicts) <= {None} else verdicts.count(True)}
-            | {"cohort": entry.results["pooled"]["above_chance"]}
-        )
-    columns = {"run": "Run", "model": "Model", "division": "Division", "patients": "Patients"}
-    columns |= _titled(*_MEANS) | {"beat": "Above chance", "cohort": "Cohort above"}
-    note = (
-        "Means over patients. Above chance counts patients, and the last column judges them "
-        "together. Runs whose cohort is above chance come first, by local AUC to two decimals and "
-        "then by AUC; the others follow by AUC."
-    )
-    return _table("summary", "Summary", note, columns, rows)
+    return Grid(list(columns.values()), [[cell(x, key) for key in columns] for x in rows], keys)
 
 
 def _seeds(entries: Sequence[Entry]) -> Table:
     rows = [
-        {"run": entry.label, "seeds": len(entry.results["seeds"])} | entry.results["mean"]
-        for entry in entries
-        if "seeds" in entry.results
+        {"run": x.label, "seeds": len(x.results["seeds"])}
+        | x.results["mean"]
+        | {key: x.results["pooled"][key] for key in ("predicted", "seizures")}
+        for x in entries
+        if "seeds" in x.results
     ]
     columns = {"run": "Run", "seeds": "Seeds"}
-    for key, title in _titled(*_OF_THE_MODEL).items():
+    shown = columns | {"seizures": "Seizures"} | titled(*defined(entries, _OF_THE_MODEL))
+    for key, title in titled(*_OF_THE_MODEL).items():
         columns |= {key: title, f"{key}_sd": f"{title} SD"}
     note = (
-        "The mean over patients, as its mean and standard deviation over seeds. The other tables "
-        "count each patient once, with the mean over seeds."
+        "The mean over patients, as its mean ± standard deviation over seeds. The other tables "
+        f"count each patient once, with the mean over seeds. {_COUNTS}"
     )
-    return _table("seeds", "Seeds", note, columns, rows)
+    return Table("seeds", "Seeds", note, _records(columns, rows), [_grid(shown, rows)])
 
 
 def _budgets(entries: Sequence[Entry]) -> Table:
-    rows = [{"run": x.label} | row for x in entries for row in x.results["pooled"]["budgets"]]
+    rows = [
+        {"run": x.label} | _sensitivity_interval(row) | row
+        for x in entries
+        for row in x.results["pooled"]["budgets"]
+    ]
     rows.sort(key=lambda row: row["fpr_budget_per_hour"])
     columns = {"run": "Run"} | display.BUDGET_TITLES
-    note = f"Pooled over patients. {display.BUDGET_NOTE}"
-    return _table("budgets", "False-alarm budgets", note, columns, rows)
+    shown = {key: title for key, title in columns.items() if key != "predicted"}
+    note = f"Pooled over patients. {display.BUDGET_NOTE} {_COUNTS} {_BRACKETS}"
+    grid = _grid(shown, rows, keys=2)
+    return Table("budgets", "False-alarm budgets", note, _records(columns, rows), [grid])
+
+
+def _sensitivity_interval(row: Document) -> Document:
+    if not row["seizures"]:
+        return {}
+    low, high = proportion_interval(row["predicted"], row["seizures"])
+    return {"sensitivity_low": low, "sensitivity_high": high}
 
 
 def _real_patients(entries: Sequence[Entry]) -> list[str]:
@@ -124,6 +100,8 @@ def _by_patient(entries: Sequence[Entry], key: str) -> Table:
         ]
         for entry in entries
     }
+    counts = [_seizure_counts(same) for same in zip(*columns.values(), strict=True)]
+    counts[-2] = ""
     theirs = {
         name: dict(zip(published.B2VIT_SCORES, published.B2VIT_BY_PATIENT[name], strict=True))
         for name in _real_patients(entries)
@@ -132,15 +110,23 @@ def _by_patient(entries: Sequence[Entry], key: str) -> Table:
     if theirs and key in published.B2VIT_SCORES:
         columns[published.B2VIT_COLUMN] = [*(theirs.get(name, {}) for name in names), {}, {}]
     rows = list(zip([*names, "Mean", "Pooled"], *columns.values(), strict=True))
-    return Table(
-        key,
-        f"{display.TITLES[key]} by patient",
-        "",
-        ["Patient", *columns],
-        [[name, *(each.get(key) for each in found)] for name, *found in rows],
-        [[name, *(display.cell(each, key) for each in found)] for name, *found in rows],
-        totals=2,
-    )
+    records = [
+        {"Patient": name} | {label: x.get(key) for label, x in zip(columns, found, strict=True)}
+        for name, *found in rows
+    ]
+    text = [
+        [name, count, *(display.cell(x, key) + burden.interval(x, key) for x in found)]
+        for (name, *found), count in zip(rows, counts, strict=True)
+    ]
+    note = "Seizures are those scored; a range means that the runs differ in them."
+    note += f" {_BRACKETS}" * any("\n" in cell for row in text for cell in row[2:])
+    grid = Grid(["Patient", "Seizures", *columns], text, keys=2, totals=2)
+    return Table(key, f"{display.TITLES[key]} by patient", note, records, [grid])
+
+
+def _seizure_counts(rows: Sequence[Document]) -> str:
+    counts = sorted(row["seizures"] for row in rows if row.get("seizures") is not None)
+    return " to ".join(dict.fromkeys(map(display.count, counts[:1] + counts[-1:]))) or "n/a"
 
 
 def _paired(entries: Sequence[Entry]) -> Table:
@@ -148,8 +134,8 @@ def _paired(entries: Sequence[Entry]) -> Table:
     for first, second in combinations(entries, 2):
         both = [name for name in first.patients if name in second.patients]
         for key in _OF_THE_MODEL:
-            test = paired_test(*([x.patients[name][key] for name in both] for x in (first, second)))
-            if test.patients:
+            values = ([x.patients[name].get(key) for name in both] for x in (first, second))
+            if (test := paired_test(*values)).patients:
                 names = {"first": first.label, "second": second.label, "score": display.TITLES[key]}
                 rows.append(names | test._asdict())
     for row, corrected in zip(rows, holm([row["p_value"] for row in rows]), strict=True):
@@ -161,36 +147,51 @@ def _paired(entries: Sequence[Entry]) -> Table:
         "Two-sided Wilcoxon signed-rank tests over patients, with the rank-biserial correlation, "
         "and Holm's correction over the whole table. Under 6 patients, no p can reach 0.05."
     )
-    return _table("paired", "Paired tests", note, columns, rows)
+    paired = [row | {"pair": f"A: {row['first']}\nB: {row['second']}"} for row in rows]
+    shown = {"pair": "Runs"} | dict(list(columns.items())[2:])
+    return Table("paired", "Paired tests", note, _records(columns, rows), [_grid(shown, paired, 2)])
 
 
 def _divisions(entries: Sequence[Entry]) -> Table:
     rows = []
-    for model in dict.fromkeys(entry.settings["model"] for entry in entries):
-        group = [entry for entry in entries if entry.settings["model"] == model]
+    for model in dict.fromkeys(entry.model for entry in entries):
+        group = [entry for entry in entries if entry.model == model]
         shared = [name for name in group[0].patients if all(name in x.patients for x in group)]
         if len({entry.settings["division"] for entry in group}) > 1:
             rows += [
                 {"model": model, "division": x.settings["division"], "run": x.label}
-                | {"patients": len(shared)}
-                | {key: mean(x.patients[name][key] for name in shared) for key in _MEANS}
+                | _over([x.patients[name] for name in shared])
                 for x in group
             ]
     columns = {"model": "Model", "division": "Division", "run": "Run", "patients": "Patients"}
-    note = "Means over the patients that all of a model's runs have scored."
-    return _table("divisions", "One model across divisions", note, columns | _titled(*_MEANS), rows)
+    shown = {"run": "Run"} | columns | {"seizures": "Seizures"}
+    grids = [_grid(shown, rows), _grid({"run": "Run"} | titled(*defined(entries, MEANS)), rows)]
+    note = f"Means over the patients that all of a model's runs have scored. {_COUNTS}"
+    records = _records(columns | titled(*MEANS), rows)
+    return Table("divisions", "One model across divisions", note, records, grids)
+
+
+def _over(patients: Sequence[Document]) -> Document:
+    counted = [patient for patient in patients if patient["seizures"] is not None]
+    return (
+        {"patients": len(patients)}
+        | {key: mean(patient.get(key) for patient in patients) for key in MEANS}
+        | {k: sum(x[k] for x in counted) if counted else None for k in ("predicted", "seizures")}
+    )
 
 
 def _published(entries: Sequence[Entry]) -> Table:
     datasets = published.datasets_of(_real_patients(entries))
     rows = [each._asdict() for each in published.MEANS if each.dataset in datasets]
-    columns = {
-        "paper": "Published by",
-        "system": "System",
-        "dataset": "Dataset",
-        "protocol": "Protocol",
-    }
+    columns = {"paper": "Published by", "system": "System", "dataset": "Dataset"}
+    columns |= {"protocol": "Protocol"} | titled(*COMPARED)
     note = (
         "The papers' own figures, with their patients, features and labels. We did not run these."
     )
-    return _table("published", "Published figures", note, columns | _titled(*COMPARED), rows)
+    named = [
+        x
+        | {"system": f"{x['system']}\n{x['paper']}", "protocol": f"{x['dataset']}: {x['protocol']}"}
+        for x in rows
+    ]
+    grid = _grid({"system": "System", "protocol": "Protocol"} | titled(*COMPARED), named, keys=2)
+    return Table("published", "Published figures", note, _records(columns, rows), [grid])

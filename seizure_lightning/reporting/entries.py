@@ -8,6 +8,8 @@ from typing import Any
 
 from seizure_lightning.errors import listing
 from seizure_lightning.files.dotted import flattened
+from seizure_lightning.reporting.prose import model_name
+from seizure_lightning.runs.alarms import burden
 from seizure_lightning.runs.folder import Run
 from seizure_lightning.wording.sentences import clock_does_as_well, clock_warning
 
@@ -28,6 +30,16 @@ class Entry:
     def patients(self) -> dict[str, Document]:
         return {each["id"]: each for each in self.results["patients"] if each["folds_done"]}
 
+    @cached_property
+    def pooled(self) -> Document:
+        """With what a wearer would live with."""
+        _, pooled = burden(self.results, self.run.plan, self.run.recordings())
+        return dict(self.results["pooled"] | pooled)
+
+    @property
+    def model(self) -> str:
+        return model_name(self.settings)
+
 
 def entries_of(runs: Sequence[Run]) -> list[Entry]:
     loaded = [(run, run.results) for run in runs]
@@ -35,10 +47,10 @@ def entries_of(runs: Sequence[Run]) -> list[Entry]:
     entries: list[Entry] = []
     for run, results in loaded:
         settings = flattened(run.settings)
-        label = results["name"]
+        label = " ".join(results["name"].split())
         if names[label] > 1:
             label += (
-                f" {settings['model']} {settings['division']} {run.path.resolve().name[-10:-6]}"
+                f" {model_name(settings)} {settings['division']} {run.path.resolve().name[-10:-6]}"
             )
         while any(each.label.partition(" (")[0] == label for each in entries):
             label += "'"
@@ -57,7 +69,9 @@ def differences(entries: Sequence[Entry]) -> list[str]:
     for key in shared:
         if key.startswith(_MUST_MATCH) and key != "source.patients":
             values = [str(entry.settings[key]) for entry in entries]
-            if len(set(values)) > 1:
+            if len(set(values)) > 1 and key == "source.root":  # a path can identify people
+                warnings.append(f"The runs differ in {key}.")
+            elif len(set(values)) > 1:
                 found = listing(
                     (f"{v} in {x.label}" for v, x in zip(values, entries, strict=True)), 6
                 )
@@ -73,6 +87,7 @@ def differences(entries: Sequence[Entry]) -> list[str]:
 
 def clock_warnings(entries: Sequence[Entry]) -> list[str]:
     """One line for the runs whose mean the clock reaches, and one for each run where some do."""
+    entries = [entry for entry in entries if entry.model != "Clock"]
     matched = [entry for entry in entries if clock_does_as_well(entry.results["mean"])]
     others = [(x.label, clock_warning(x.results)) for x in entries if x not in matched]
     lines = [f"{label}: {warning}" for label, warning in others if warning]

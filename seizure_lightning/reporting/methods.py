@@ -4,12 +4,22 @@ from seizure_lightning.evaluation.clock import SCALE_H
 from seizure_lightning.protocol.labels import Protocol
 from seizure_lightning.protocol.surroundings import REACH_MIN, least_min
 from seizure_lightning.reporting import methods_of_training as training
-from seizure_lightning.reporting.prose import Flat, counted, duration, group, joined
+from seizure_lightning.reporting.prose import (
+    Flat,
+    Used,
+    class_name,
+    counted,
+    duration,
+    group,
+    joined,
+)
+from seizure_lightning.reporting.used_settings import merged
 
 _DATASETS = {
     "ChbMit": "the CHB-MIT Scalp EEG Database (Shoeb 2009; Guttag 2010)",
     "Kaggle": "the American Epilepsy Society challenge data (Brinkmann et al. 2016)",
     "Features": "precomputed features",
+    "TableData": "precomputed features",
     "Bids": "a BIDS dataset",
 }
 _FEATURES = {
@@ -20,14 +30,24 @@ _FEATURES = {
 }
 
 
-def methods(settings: Flat, results: Flat) -> list[str]:
-    """Three paragraphs: the data, the training and the evaluation."""
+def methods(settings: Flat, results: Flat, used: Used = ()) -> list[str]:
+    """Three paragraphs: the data, the training and the evaluation.
+
+    After a sweep, `used` has the winners' settings, which are told in place of `settings`.
+    """
     paragraphs = (
         (_data, _labels, _cleaning, _windows),
         (training.folds, training.model, training.transfer, training.choosing),
         (_alarms, training.out_of_fold, _scores, _controls, _software),
     )
-    return [" ".join(x for part in parts for x in part(settings, results)) for parts in paragraphs]
+    return [
+        " ".join(
+            sentence
+            for part in parts
+            for sentence in merged((part(x, results), n) for x, n in used or [(settings, 1)])
+        )
+        for parts in paragraphs
+    ]
 
 
 def _data(settings: Flat, results: Flat) -> list[str]:
@@ -102,6 +122,11 @@ def _windows(settings: Flat, results: Flat) -> list[str]:
     described = f", and described each by {_FEATURES.get(name, f'{name} features')}"
     if name == "Connectivity" and settings["features.magnitudes"]:
         described += ", with each channel's band magnitudes"
+    if name == "Function":
+        own = class_name(settings["features.function"]).partition("@")[0]
+        described = f", and described each by features from our own function, {own}"
+    if settings["model"] == "Elsewhere":
+        return [f"We cut the recordings into {cut}."]
     said = [f"We cut the recordings into {cut}{'' if name == 'Precomputed' else described}."]
     if smooth_s := settings.get("features.smooth_s"):
         said.append(f"Features were averaged over the preceding {smooth_s:g} s.")
@@ -111,8 +136,7 @@ def _windows(settings: Flat, results: Flat) -> list[str]:
 def _alarms(settings: Flat, results: Flat) -> list[str]:
     alarm = group(settings, "alarm")
     level = f"a probability of {alarm['threshold']:g}"
-    tuned = results["sweep"]["space"] if results.get("sweep") else ()
-    if alarm.get("fpr_budget_per_hour") or "alarm.threshold" in tuned:
+    if alarm.get("fpr_budget_per_hour"):
         level = "the fold's threshold"
     if results["leaky"]:
         return [f"A window was positive at {level}. Shuffled windows give no alarms to score."]

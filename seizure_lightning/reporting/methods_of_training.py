@@ -1,6 +1,16 @@
 """The sentences of the methods that tell how models were trained and chosen."""
 
-from seizure_lightning.reporting.prose import Flat, class_name, counted, duration, group, joined
+from seizure_lightning.reporting.prose import (
+    Flat,
+    chosen,
+    class_name,
+    counted,
+    duration,
+    group,
+    joined,
+    model_name,
+)
+from seizure_lightning.reporting.used_settings import winners
 
 _DIVISIONS = {
     "Even": "We left out one seizure at a time, with an equal, consecutive share of the interictal "
@@ -25,6 +35,10 @@ _MODELS = {
     "ExtraTrees": "extremely randomised trees",
     "Svm": "a support vector machine",
 }
+_BALANCED = (
+    "Classes were balanced by weights, or by thinning the larger one where the classifier takes "
+    "none."
+)
 _OPTIMISERS = {"adamw": "AdamW", "sgd": "SGD", "adagrad": "AdaGrad", "rmsprop": "RMSprop"}
 _AUGMENTATIONS = {
     "TimeMask": "time masks",
@@ -51,7 +65,8 @@ def folds(settings: Flat, results: Flat) -> list[str]:
     }[division["validation"]]
     if results["leaky"]:
         held_out = f"A random {share} of the other windows"
-    said = [scheme or f"The folds came from {name}.", f"{held_out} served for validation."]
+    said = [scheme or f"The folds came from {name}."]
+    said += [f"{held_out} served for validation."] * (settings["model"] != "Elsewhere")
     if buffer_min := division["buffer_min"]:
         said.append(f"Training, validation and test time lay {duration(buffer_min)} apart.")
     if count := division.get("train_seizures"):
@@ -66,7 +81,14 @@ def model(settings: Flat, results: Flat) -> list[str]:
     if name == "Clock":
         by = "on the 24 h dial" if own["time_of_day"] else "in time"
         return [f"The model read no EEG. It weighed the training labels by their distance {by}."]
-    said = ["Features were standardised on interictal training windows."]
+    if name == "Elsewhere":
+        return [
+            "The model was trained outside seizure-lightning, which gave out the folds and scored "
+            "the probabilities that came back. We could not check that training kept to each "
+            "fold's training time."
+        ]
+    is_standard = name != "Sklearn" or own["standardise"]
+    said = ["Features were standardised on interictal training windows."] * is_standard
     if settings["window.overlap_preictal"]:
         said.append("Preictal training windows overlapped where that evened out the classes.")
     if name == "Ensemble":
@@ -75,7 +97,9 @@ def model(settings: Flat, results: Flat) -> list[str]:
     elif name == "Custom":
         said.append(f"The model was our own network, {class_name(own['module'])}.")
     elif "max_windows" in own:  # fitted at once, with no optimiser and no epochs
-        said.append(f"We fitted {_MODELS.get(name, name)} to each window's mean features.")
+        fitted = _MODELS.get(name, model_name(settings))
+        said.append(f"We fitted {fitted} to each window's mean features.")
+        said += [_BALANCED] * (name == "Sklearn")
         said += ["It learnt from the validation time as well."] * (name == "Discriminant")
     else:
         optimiser = _OPTIMISERS.get(own["optimizer"], own["optimizer"].capitalize())
@@ -123,9 +147,12 @@ def choosing(settings: Flat, results: Flat) -> list[str]:
         said.append(
             f"We tuned {joined(sweep['space'])} for {'AUC' if sweep['objective'] == 'auc' else aim}"
             f" in {counted(sweep['trials'], 'trial')} ({sweep['sampler']} sampler) on {where}, and "
-            "scored the test data once, with the winner. The values given here for these settings "
-            "are the untuned ones."
+            "scored the test data once, with the winner."
         )
+        if won := winners(results):
+            values = (f"{key} was {chosen([x[key] for x in won])}" for key in won[0])
+            ranges = " A range in this text spans the folds." * any(x != won[0] for x in won)
+            said.append(f"As tested, {'; '.join(values)}.{ranges}")
     return said
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from seizure_lightning.files.atomic import write_text
-from seizure_lightning.wording import display, sentences
+from seizure_lightning.wording import burden, display, sentences
 
 
 def write_page(path: Path, template: str, **context: Any) -> None:
@@ -17,5 +17,6 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals |= {"burden": burden, "display": display, "sentences": sentences}
     page = environment.get_template(template)
-    write_text(path, page.render(display=display, sentences=sentences, **context))
+    write_text(path, page.render(**context))

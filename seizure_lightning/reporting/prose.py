@@ -1,13 +1,17 @@
 """Small pieces of sentences, and the table of settings."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import median
 from typing import Any
 
 Flat = Mapping[str, Any]
 """Settings under dotted keys. Those of older runs lack the newer keys."""
+Used = Sequence[tuple[Flat, int]]
+"""Each set of settings that was tested, with its number of folds."""
+_MAX_CHOICES = 4
 _LEFT_OUT = (
-    *("name", "out", "cache", "source.root", "model.init_from"),
+    *("name", "out", "cache", "source.root", "model.init_from", "model.probabilities"),
     *("tracking", "executor", "trainer.logger", "trainer.default_root_dir"),
 )
 """They change no result, or they are paths, which can identify people."""
@@ -41,15 +45,34 @@ def class_name(spec: Any) -> str:
     return str(spec["class_path"] if isinstance(spec, Mapping) else spec).rpartition(".")[2]
 
 
-def settings_rows(settings: Flat) -> list[tuple[str, str]]:
-    """Each section with its values. What is unset or without effect is left out."""
-    sections, left_out = defaultdict(list), [*_LEFT_OUT, *_without_effect(settings)]
-    for key, value in settings.items():
-        if value in (None, []) or any(f"{key}.".startswith(f"{x}.") for x in left_out):
-            continue
+def model_name(settings: Flat) -> str:
+    if settings["model"] == "Sklearn":
+        return class_name(settings["model.classifier"]).partition("@")[0]
+    return str(settings["model"])
+
+
+def settings_rows(settings: Flat, used: Used = ()) -> list[tuple[str, str]]:
+    """Each section with the values that were used. What is unset or without effect is left out."""
+    found, sections = defaultdict(list), defaultdict(list)
+    for own, folds in used or [(settings, 1)]:
+        left_out = tuple(f"{x}." for x in (*_LEFT_OUT, *_without_effect(own)))
+        for key, value in own.items():
+            if value not in (None, []) and not f"{key}.".startswith(left_out):
+                found[key] += [value] * folds
+    for key, values in found.items():
         section, _, name = key.partition(".")
-        sections[section].append(f"{name}: {_spelt(value)}" if name else _spelt(value))
+        sections[section].append(f"{name}: " * bool(name) + chosen(values))
     return [(section, "; ".join(values)) for section, values in sections.items()]
+
+
+def chosen(values: Sequence[Any]) -> str:
+    """A setting's values over the folds: each with its count, or the range of many numbers."""
+    counts = Counter(map(_spelt, values))
+    if len(counts) == 1:
+        return _spelt(values[0])
+    if len(counts) > _MAX_CHOICES and all(type(value) in (int, float) for value in values):
+        return f"{min(values):.4g} to {max(values):.4g} (median {median(values):.4g})"
+    return joined(f"{text} ({counted(count, 'fold')})" for text, count in counts.most_common())
 
 
 def _without_effect(settings: Flat) -> list[str]:
@@ -71,6 +94,8 @@ def _spelt(value: Any) -> str:
         shown = {k: x for k, x in arguments.items() if x is not None and k != "init_from"}
         inner = ", ".join(f"{key}: {_spelt(x)}" for key, x in shown.items())
         return f"{class_name(value) if is_class else ''}({inner})"
+    if value is None:
+        return "null"
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

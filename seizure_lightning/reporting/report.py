@@ -1,23 +1,26 @@
 """report.html: one run, for a reviewer."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.files.dotted import flattened
-from seizure_lightning.reporting.channel_figures import channel_figure
-from seizure_lightning.reporting.drawing import data_url, styled
+from seizure_lightning.reporting.channel_figures import channel_pictures
+from seizure_lightning.reporting.drawing import styled
+from seizure_lightning.reporting.gallery import Gallery
 from seizure_lightning.reporting.methods import methods
 from seizure_lightning.reporting.pages import write_page
-from seizure_lightning.reporting.prose import settings_rows
-from seizure_lightning.reporting.score_figures import curves_figure
-from seizure_lightning.reporting.seizure_figures import onset_figure, seizure_figure
-from seizure_lightning.reporting.sweep_figures import sweep_figure
+from seizure_lightning.reporting.prose import model_name, settings_rows
+from seizure_lightning.reporting.score_figures import curve_pictures
+from seizure_lightning.reporting.seizure_figures import onset_figure, seizure_pictures
+from seizure_lightning.reporting.sweep_figures import sweep_pictures
 from seizure_lightning.reporting.timeline_figure import timeline_figure
+from seizure_lightning.reporting.used_settings import used_settings
+from seizure_lightning.runs import alarms
 from seizure_lightning.runs.folder import Run
+from seizure_lightning.runs.recordings import DayClock
 from seizure_lightning.wording.conclusions import left_open, shown
 from seizure_lightning.wording.display import scored_patients
 
@@ -26,42 +29,59 @@ Document = dict[str, Any]
 
 @styled()
 def write_report(run: Run) -> Path:
-    results, settings, studies = run.results, flattened(run.settings), run.studies
-    planned = {patient["id"]: patient for patient in run.plan["patients"]}
+    results, settings, plan = run.results, flattened(run.settings), run.plan
+    planned, places = {patient["id"]: patient for patient in plan["patients"]}, run.recordings()
     seed_runs = run.seed_runs
     drawn = next(iter(seed_runs.values()), run)  # figures show one model's probabilities
     own = drawn.results if seed_runs else results
-    scored, curves = scored_patients(own), drawn.curves
-    periods = (settings["protocol.sph_min"], settings["protocol.sop_min"])
+    scored, curves, studies = scored_patients(own), drawn.curves, drawn.studies
+    sph_min, sop_min = settings["protocol.sph_min"], settings["protocol.sop_min"]
+    gallery, used = Gallery.of_run(run, results), used_settings(run.settings, results)
+    onset = partial(onset_figure, curves["onset"], sph_min, sop_min)
+    by_patient, pooled = alarms.burden(results, plan, places)
+    worn = [x | by_patient[x["id"]] for x in scored_patients(results)]
     write_page(
         run.path / "report.html",
         "report.html",
         results=results,
         settings=settings,
+        model=model_name(settings),
+        worn=[*worn, results["pooled"] | pooled | {"id": "Pooled"}],
+        night_h=alarms.NIGHT_H,
+        alarms=alarms.alarm_rows(own, plan, sph_min, places),
         shown=shown(results),
         left_open=left_open(results, settings),
         seeds={seed: (each.path.name, each.results) for seed, each in seed_runs.items()},
-        patients=[_patient(drawn, planned[each["id"]], each) for each in scored],
-        onset=_url(onset_figure(curves["onset"], *periods)),
-        curves=_url(curves_figure(curves, own["pooled"]) if scored else None),
-        seizures=_url(seizure_figure(scored, *periods)),
-        sweep=_url(sweep_figure(studies, settings)),
+        patients=[
+            _patient(gallery, drawn, planned[x["id"]], x, places[x["id"]].clock) for x in scored
+        ],
+        onset=gallery.add_wide("onset", "Mean probability against the minutes to onset", onset),
+        curves=curve_pictures(gallery, curves, own["pooled"]),
+        seizures=seizure_pictures(gallery, scored, sph_min, sop_min),
+        sweep=sweep_pictures(gallery, studies, settings),
         trial_states=Counter(trial["state"] for study in studies for trial in study["trials"]),
-        methods=methods(settings, results),
-        settings_rows=settings_rows(settings),
+        methods=methods(settings, results, used),
+        settings_rows=settings_rows(settings, used),
     )
+    gallery.tidy()
     return run.path / "report.html"
 
 
-def _patient(run: Run, planned: Document, scored: Document) -> Document:
-    done = [fold for fold in scored["folds"] if fold["status"] == "done"]
-    predictions = Predictions.join([run.predictions(scored["id"], x["fold"]) for x in done])
-    explanations = [run.explanations(scored["id"], fold["fold"]) for fold in done]
+def _patient(
+    gallery: Gallery, run: Run, planned: Document, scored: Document, clock: DayClock | None
+) -> Document:
+    name, done = scored["id"], [fold for fold in scored["folds"] if fold["status"] == "done"]
+    predictions = Predictions.join([run.predictions(name, x["fold"]) for x in done])
+    explanations = [run.explanations(name, fold["fold"]) for fold in done]
     selections = [fold.get("selected_channels", []) for fold in done]
     return scored | {
         "done": done,
-        "timeline": _url(timeline_figure(planned, scored, predictions)),
-        "channels": _url(channel_figure(explanations, selections)),
+        "timeline": gallery.add_wide(
+            f"timeline-{name}",
+            f"Probability, seizures, alarms and folds of {name} over time",
+            partial(timeline_figure, planned, scored, predictions, clock),
+        ),
+        "channels": channel_pictures(gallery, name, explanations, selections),
         "prototypes": [
             prototype | {"fold": fold["fold"]}
             for fold, explained in zip(done, explanations, strict=True)
@@ -69,7 +89,3 @@ def _patient(run: Run, planned: Document, scored: Document) -> Document:
             if prototype["class"] == "preictal"
         ],
     }
-
-
-def _url(figure: Figure | None) -> str | None:
-    return data_url(figure) if figure else None

@@ -5,53 +5,72 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from seizure_lightning.reporting.drawing import BLUE, GREY, SKY, new_figure
+from seizure_lightning.reporting.drawing import BLUE, COLUMN, SKY, new_figure, wrapped
+from seizure_lightning.reporting.gallery import Gallery, Picture
 
 Document = Mapping[str, Any]
 _BLS_KEYS = ("model.feature_groups", "model.nodes_per_group", "model.enhancement_nodes")
 _HEAT_BINS = 6
 
 
-def sweep_figure(studies: Sequence[Document], settings: Document) -> Figure | None:
+def sweep_pictures(
+    gallery: Gallery, studies: Sequence[Document], settings: Document
+) -> list[Picture]:
     """`settings` gives the dotted keys that the trials leave as they are."""
-    histories = [[x for x in study["trials"] if x["state"] == "complete"] for study in studies]
+    found = ([x for x in study["trials"] if x["state"] == "complete"] for study in studies)
+    if not (histories := list(filter(None, found))):
+        return []
     trials = [trial for history in histories for trial in history]
-    if not trials:
-        return None
-    has_bls = any(key in trials[0]["settings"] for key in _BLS_KEYS)
-    figure = new_figure(3.3)
-    history_axes, importance_axes, *heat_axes = figure.subplots(1, 2 + has_bls)
-    for history in filter(None, histories):
-        history = sorted(history, key=lambda trial: trial["trial"])
-        numbers, values = [x["trial"] for x in history], [x["scores"]["objective"] for x in history]
-        if len(trials) <= 2000:
-            history_axes.plot(numbers, values, marker=".", ls="", color=SKY, ms=3)
-        best = np.maximum.accumulate(values)
-        history_axes.step(numbers, best, where="post", color=BLUE, lw=0.8, marker="")
-    history_axes.set(title="Trials, and each study's best", xlabel="Trial", ylabel="Objective")
-    history_axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _importances(
-        importance_axes, [study["importances"] for study in studies if study["importances"]]
+    importances = [study["importances"] for study in studies if study["importances"]]
+    pictures = (
+        gallery.add("sweep", "The best objective after each trial", history_figure(histories)),
+        gallery.add("importance", "How much each setting matters", _importances(importances)),
+        gallery.add("bls", "Validation AUC by the BLS sizes", _heat_map(trials, settings)),
     )
-    for axes in heat_axes:
-        _heat_map(axes, trials, settings)
+    return list(filter(None, pictures))
+
+
+def history_figure(histories: Sequence[Sequence[Document]]) -> Figure:
+    """One line, however many studies there are: the median of their best trials so far."""
+    values = np.full((len(histories), max(x["trial"] for y in histories for x in y) + 1), np.nan)
+    for row, history in zip(values, histories, strict=True):
+        row[[x["trial"] for x in history]] = [x["scores"]["objective"] for x in history]
+    best = np.fmax.accumulate(values, axis=1)
+    begun = ~np.isnan(best).any(axis=0)
+    numbers = np.arange(values.shape[1])
+    low, middle, high = np.percentile(best[:, begun], [25, 50, 75], axis=0)
+    figure = new_figure(2.8, COLUMN)
+    axes = figure.subplots()
+    label = "Best so far" if len(histories) == 1 else f"Median of {len(histories)} studies"
+    axes.plot(numbers[begun], middle, color=BLUE, marker="o" * (len(middle) < 30), label=label)
+    if len(histories) == 1:
+        axes.plot(numbers, values[0], marker=".", ls="", color=SKY, label="A trial", zorder=1)
+    else:
+        axes.fill_between(numbers[begun], low, high, color=SKY, alpha=0.3, label="Middle half")
+    axes.set(title="The best objective so far", xlabel="Trial", ylabel="Objective")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.legend(loc="lower right")
     return figure
 
 
-def _importances(axes: Axes, found: Sequence[Mapping[str, float]]) -> None:
+def _importances(found: Sequence[Mapping[str, float]]) -> Figure | None:
     means = {key: np.mean([each.get(key, 0) for each in found]) for x in found for key in x}
+    if len(means) < 2:
+        return None
     ranked = sorted(means, key=lambda key: means[key])
-    axes.barh(ranked, [means[key] for key in ranked], color=BLUE)
-    axes.set(title="Importance, mean over studies")
-    if not found:
-        axes.text(0.5, 0.5, "No trials differ", ha="center", color=GREY, transform=axes.transAxes)
+    figure = new_figure(max(2.8, 0.8 + 0.3 * len(ranked)), COLUMN)
+    axes = figure.subplots()
+    axes.barh([wrapped(key, 20) for key in ranked], [means[key] for key in ranked], 0.5, color=BLUE)
+    axes.set(title="What mattered", xlabel="Importance, mean over studies", xlim=(0, 1))
+    return figure
 
 
-def _heat_map(axes: Axes, trials: Sequence[Document], settings: Document) -> None:
+def _heat_map(trials: Sequence[Document], settings: Document) -> Figure | None:
+    if not any(key in trials[0]["settings"] for key in _BLS_KEYS):
+        return None
     sizes = np.array(
         [[x["settings"].get(key, settings.get(key, 0)) for key in _BLS_KEYS] for x in trials]
     )
@@ -59,15 +78,19 @@ def _heat_map(axes: Axes, trials: Sequence[Document], settings: Document) -> Non
     rows, row_names = _binned(sizes[:, 2])
     cells = defaultdict(list)
     for row, column, trial in zip(rows, columns, trials, strict=True):
-        cells[row, column].append(trial["scores"]["auc"])
+        if trial["scores"]["auc"] is not None:
+            cells[row, column].append(trial["scores"]["auc"])
     grid = np.full((len(row_names), len(column_names)), np.nan)
     for place, values in cells.items():
         grid[place] = np.mean(values)
+    figure = new_figure(2.8, COLUMN)
+    axes = figure.subplots()
     image = axes.imshow(grid, origin="lower", aspect="auto", interpolation="none")
-    axes.set_xticks(range(len(column_names)), column_names, rotation=45, ha="right", fontsize=8)
-    axes.set_yticks(range(len(row_names)), row_names, fontsize=8)
+    axes.set_xticks(range(len(column_names)), column_names, rotation=45, ha="right")
+    axes.set_yticks(range(len(row_names)), row_names)
     axes.set(title="Mean validation AUC", xlabel="Feature nodes", ylabel="Enhancement nodes")
-    axes.figure.colorbar(image, ax=axes)
+    figure.colorbar(image, ax=axes)
+    return figure
 
 
 def _binned(values: np.ndarray) -> tuple[list[int], list[str]]:

@@ -1,6 +1,7 @@
 """Probability over time with seizures and alarms (Zheng et al., Fig. 6), and the folds below it."""
 
 from collections.abc import Iterable, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.reporting.drawing import (
     BLUE,
+    COLUMN,
     GREEN,
     GREY,
     ORANGE,
@@ -19,12 +21,22 @@ from seizure_lightning.reporting.drawing import (
     PREICTAL,
     RED,
     SKY,
+    WIDTH,
     new_figure,
 )
+from seizure_lightning.runs.alarms import NIGHT_H
+from seizure_lightning.runs.recordings import DAY_S, DayClock
+from seizure_lightning.timeline import Span, intersect
 
 Document = dict[str, Any]
 PARTS = {"train": SKY, "val": ORANGE, "test": GREEN}
-_BINS = 900
+ALARM_MARKS: dict[bool, Document] = {
+    False: {"marker": "v", "color": GREEN, "label": "True alarm", "ls": "", "ms": 5},
+    True: {"marker": "x", "color": RED, "label": "False alarm", "ls": "", "ms": 5},
+}
+NIGHT = "#2b2b55"
+_PART_NAMES = {"train": "Training", "val": "Validation", "test": "Test"}
+_BINS, _MAX_NIGHTS = 900, 100
 _GAP_SHARE = 0.2
 """Gaps take at most this share of the recorded time's width."""
 
@@ -54,52 +66,71 @@ class TimeAxis:
                 joined.append([start, end])
         return [(start, end - start) for start, end in joined]
 
-    def label(self, axes: Axes) -> None:
+    def label(self, axes: Axes, clock: DayClock | None = None) -> None:
+        """Hours, and beneath them the time of day if `clock` gives it."""
+        most = int(1.2 * axes.figure.bbox.width / axes.figure.dpi) + 2
         ticks = {0.0: 0.0}
-        for hour in MaxNLocator(12).tick_values(0, self.edges[-1] / 3600):
+        steps = MaxNLocator(most, steps=[1, 2, 3, 6, 10]).tick_values(0, self.edges[-1] / 3600)
+        for hour in steps.tolist():
             at = float(self(3600 * hour))
-            if 3600 * hour <= self.edges[-1] and at - max(ticks) > 0.04:
+            if 3600 * hour <= self.edges[-1] and at - max(ticks) > 0.75 / most:
                 ticks[at] = hour
-        axes.set_xticks(list(ticks), [f"{hour:g}" for hour in ticks.values()])
-        note = " (long gaps are shortened)" if self.shortened else ""
-        axes.set(xlim=(-0.003, 1.003), xlabel=f"Hours from the first recording{note}")
+        names = [
+            f"{x:g}" + (f"\n{clock.text(3600 * x)[:5]}" if clock else "") for x in ticks.values()
+        ]
+        axes.set_xticks(list(ticks), names)
+        said = "Hours from the start" + ", and time of day" * bool(clock)
+        note = (" " if most > 8 else "\n") + "(long gaps are shortened)"
+        axes.set(xlim=(-0.003, 1.003), xlabel=said + note * self.shortened)
 
 
-def timeline_figure(planned: Document, scored: Document, predictions: Predictions) -> Figure:
+def timeline_figure(
+    planned: Document,
+    scored: Document,
+    predictions: Predictions,
+    clock: DayClock | None = None,
+    width: float = WIDTH,
+) -> Figure:
     onsets_s = [onset_s for onset_s, _ in planned["seizure_times"]]
     axis = TimeAxis(planned["recorded"], max(onsets_s, default=0))
-    folds_height = 0.3 + min(0.16 * len(planned["folds"]), 2.5)
-    figure = new_figure(2.7 + folds_height)
+    folds_height = 0.25 + min(0.13 * len(planned["folds"]), 2.0)
+    is_wide = width > 2 * COLUMN
+    figure = new_figure((2.7 if is_wide else 3.3) + folds_height, width)
     trace, folds = figure.subplots(2, sharex=True, height_ratios=[1.8, folds_height])
     gaps = axis.edges[1:].reshape(-1, 2)
     trace.broken_barh(axis.bars(gaps), (0, 1), color=PALE, lw=0, label="Not recorded")
     trace.broken_barh(
         axis.bars(planned["preictal"]), (0, 1), color=PREICTAL, lw=0, label="Preictal"
     )
+    if clock and axis.edges[-1] < _MAX_NIGHTS * DAY_S:
+        nights = intersect(
+            clock.spans(*NIGHT_H, axis.edges[-1]), starmap(Span, planned["recorded"])
+        )
+        if nights:
+            trace.broken_barh(axis.bars(nights), (-0.07, 0.05), color=NIGHT, lw=0, label="Night")
     _probability(trace, axis, predictions)
     trace.vlines(axis(onsets_s), 0, 1, color="black", lw=1, label="Seizure")
-    done = [fold for fold in scored["folds"] if "alarms_s" in fold]
+    _alarms(trace, axis, [fold for fold in scored["folds"] if "alarms_s" in fold])
+    trace.set(ylim=(-0.08, 1.15), yticks=[0, 0.5, 1], ylabel="Test probability")
+    draw_folds(folds, axis, planned["folds"])
+    axis.label(folds, clock)
+    handles = trace.get_legend_handles_labels()[0]
+    handles += [Patch(color=PARTS[part], label=name) for part, name in _PART_NAMES.items()]
+    spacing: Document = {"columnspacing": 1, "handlelength": 1.3, "handletextpad": 0.5}
+    figure.legend(
+        handles=handles, loc="outside upper center", ncols=12 if is_wide else 3, **spacing
+    )
+    return figure
+
+
+def _alarms(axes: Axes, axis: TimeAxis, done: Sequence[Document]) -> None:
     false = {time for fold in done for time in fold["false_alarms_s"]}
     true = [time for fold in done for time in fold["alarms_s"] if time not in false]
-    for times, marker, colour, name in (
-        (true, "v", GREEN, "Alarm"),
-        (sorted(false), "x", RED, "False alarm"),
-    ):
-        if done:
-            at = axis(times)
-            trace.plot(
-                at, np.full(len(at), 1.08), marker=marker, ms=6, ls="", color=colour, label=name
-            )
+    for is_false, times in enumerate((true, sorted(false)) if done else ()):
+        axes.plot(axis(times), np.full(len(times), 1.08), **ALARM_MARKS[bool(is_false)])
     thresholds = {fold["alarm"]["threshold"] for fold in done}
     if len(thresholds) == 1:
-        trace.axhline(thresholds.pop(), color=GREY, lw=0.6, ls="--", marker="", label="Threshold")
-    trace.set(ylim=(0, 1.15), yticks=[0, 0.5, 1], ylabel="Test probability")
-    trace.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7)
-    draw_folds(folds, axis, planned["folds"])
-    axis.label(folds)
-    handles = [Patch(color=colour, label=part) for part, colour in PARTS.items()]
-    folds.legend(handles=handles, loc="center left", bbox_to_anchor=(1, 0.5))
-    return figure
+        axes.axhline(thresholds.pop(), color=GREY, lw=0.6, ls="--", marker="", label="Threshold")
 
 
 def draw_folds(axes: Axes, axis: TimeAxis, folds: Sequence[Document]) -> None:
@@ -123,4 +154,4 @@ def _probability(axes: Axes, axis: TimeAxis, predictions: Predictions) -> None:
     x = (np.arange(_BINS) + 0.5) / _BINS
     strokes = np.stack([low, high, np.full(_BINS, np.nan)], axis=1)[used]
     axes.plot(np.repeat(x[used], 3), strokes.ravel(), color=SKY, lw=0.7, marker="", alpha=0.6)
-    axes.plot(x, mean, color=BLUE, lw=0.6, marker="", label="Probability (mean and range)")
+    axes.plot(x, mean, color=BLUE, lw=0.6, marker="", label="Probability")

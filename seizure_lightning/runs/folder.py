@@ -1,5 +1,6 @@
 """The run folder, which is the record of an experiment."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,10 @@ from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.files.atomic import read_record
 from seizure_lightning.files.documents import check_format, read_json, read_yaml
 from seizure_lightning.files.identity import checksum, digest, file_name
+from seizure_lightning.runs import alarms
 from seizure_lightning.runs.notebook import results_html
 from seizure_lightning.runs.older import current_curves, current_plan, current_results
+from seizure_lightning.runs.recordings import Recordings
 from seizure_lightning.runs.tables import result_rows
 
 if TYPE_CHECKING:
@@ -19,8 +22,10 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 RUN_FORMAT = 1
 _MAX_RECORD_BYTES = 2**30
-_TEXTS = ("patient", "excluded", "failed", "error", "_note")
+_TEXTS = ("patient", "excluded", "failed", "error", "_note", "file", "time_of_day")
 _OURS = ("wandb", "slurm")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -62,19 +67,41 @@ class Run:
         return {each["seed"]: open_run(self.path / Path(each["run"]).name) for each in listed}
 
     def table(self, name: str) -> "pd.DataFrame":
-        """A data frame with a row for each of the run's patients, folds, seizures or trials.
+        """A data frame with a row for each of the run's patients, folds, alarms and so on.
 
         Args:
-            name: "patients", "folds", "seizures", "budgets" or, after a sweep, "trials".
+            name: "patients", "folds", "seizures", "alarms", "budgets" or a sweep's "trials".
         """
         import pandas as pd  # slow to import, and only notebooks need it
 
-        rows = self._trial_rows() if name == "trials" else result_rows(name, self.results)
-        frame = pd.DataFrame(rows, columns=None if rows else ["patient"])
+        own = {"alarms": self._alarm_rows, "trials": self._trial_rows}
+        rows = own[name]() if name in own else result_rows(name, self.results)
+        empty = list(alarms.COLUMNS) if name == "alarms" else ["patient"]
+        frame = pd.DataFrame(rows, columns=None if rows else empty)
         # A score that no row defines would otherwise be a column of objects.
         undefined = [x for x in frame if not x.endswith(_TEXTS) and frame[x].isna().all()]
-        types = dict.fromkeys(undefined, "float64") | {"above_chance": "boolean"}
+        types = dict.fromkeys(undefined, "float64") | {
+            "above_chance": "boolean",
+            "is_false": "bool",
+        }
         return frame.astype({key: kind for key, kind in types.items() if key in frame})
+
+    def _alarm_rows(self) -> list[Record]:
+        results, sph_min = self.results, self.settings["protocol"]["sph_min"]
+        places = self.recordings()
+        if not all(each.stretches for each in places.values()):
+            log.warning(
+                "%s has not recorded its files, so its alarms have none. Run its command again, "
+                "which adds them without training.",
+                self.path,
+            )
+        marks = {key: results[key] for key in ("simulated", "leaky")}
+        return [row | marks for row in alarms.alarm_rows(results, self.plan, sph_min, places)]
+
+    def recordings(self) -> dict[str, Recordings]:
+        """For each patient with folds, the file and the time of day of any moment."""
+        names = (patient["id"] for patient in self.results["patients"] if patient["folds"])
+        return {name: Recordings.read(self.patient_folder(name)) for name in names}
 
     def _trial_rows(self) -> list[Record]:
         if runs := self.seed_runs:

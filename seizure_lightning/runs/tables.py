@@ -14,7 +14,7 @@ _NESTED = ("folds", "per_seizure", "budgets", "decision")
 def result_rows(name: str, results: Record) -> list[Record]:
     """Every row says whether its figures are simulated or leaky, as rows travel alone."""
     if name not in _TABLES:
-        names = [*_TABLES, "trials"]
+        names = [*_TABLES, "alarms", "trials"]
         raise UserError(
             f'A run has no table "{name}".{did_you_mean(str(name), names)} '
             f"Choose among {listing(names)}."

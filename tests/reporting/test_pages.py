@@ -25,7 +25,9 @@ def test_the_report_leads_with_the_answer_keeps_every_alarm_and_needs_no_network
     for fold in run.results["patients"][0]["folds"]:
         assert all(f"{alarm_s:.1f}" in page for alarm_s in fold["alarms_s"])
     assert "An alarm fired when 4 of the last 5 windows" in page
-    assert len(figures(page)) == 5
+    files = re.findall(r"<figcaption>(.*?)</figcaption>", page)
+    assert len(figures(page)) == len(files) > 8
+    assert sorted(run.path / name for name in files) == sorted(run.path.glob("figures/*"))
     assert not re.search(r'(src|href)="(?!data:)|<script|@import', page)
 
 
