@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 import torch
+from lightning.fabric.utilities import move_data_to_device
 from torch import Tensor
 from torch.utils.data import DataLoader
 
@@ -41,7 +42,7 @@ class Loader(DataLoader[Batch]):
         else:
             gather = partial(windows.stored, pinned=device.type == "cuda")
             for index, stored in ahead(gather, self.sampler):
-                yield windows.batch(index, as_model_input(stored.to(device, non_blocking=True)))
+                yield windows.batch(index, as_model_input(move_data_to_device(stored, device)))
 
     @cached_property
     def _resident(self) -> "Resident | None":
@@ -69,7 +70,7 @@ class Resident:
 
     def stored(self, index: np.ndarray) -> Tensor:
         rows = torch.from_numpy(self._firsts[index, None] + self._taken)
-        return self._frames[rows.to(self._frames.device, non_blocking=True)]
+        return self._frames[move_data_to_device(rows, self._frames.device)]
 
 
 def _rows_used(windows: Windows) -> dict[int, np.ndarray]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import torch
+from lightning.fabric.utilities import move_data_to_device
 from torch import Tensor, nn
 
 from seizure_lightning.data.buffers import SMALLEST, recycled
@@ -72,5 +73,5 @@ class OwnBaselines:
 
     def standardise(self, x: Tensor, recording: np.ndarray) -> Tensor:
         theirs = self._statistics[torch.from_numpy(self._person[recording])]
-        mean, scale = theirs.to(x.device, non_blocking=True).unbind(1)
+        mean, scale = move_data_to_device(theirs, x.device).unbind(1)
         return x.sub_(mean).mul_(scale)

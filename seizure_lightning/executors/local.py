@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from itertools import cycle
+from multiprocessing.context import SpawnContext, SpawnProcess
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -20,6 +22,8 @@ from seizure_lightning.cli import log_to_stderr
 from seizure_lightning.errors import require, within
 
 Job = Callable[[], None]
+_VISIBLE = "CUDA_VISIBLE_DEVICES"
+
 log = logging.getLogger(__name__)
 
 
@@ -63,9 +67,8 @@ class Processes(Executor):
         workers = min(self.workers or len(gpus) or min(cores, 8), len(jobs))
         if sys.platform == "win32":
             workers = min(workers, 61)  # the most that a pool can wait for there
-        context = multiprocessing.get_context("spawn")
-        shares = (context.Value("i", 0), max(cores // workers, 1), gpus)
-        with ProcessPoolExecutor(workers, context, _start_worker, shares) as pool:
+        threads = max(cores // workers, 1)
+        with ProcessPoolExecutor(workers, _GpusInTurn(gpus), _start_worker, (threads,)) as pool:
             finished = as_completed([pool.submit(job) for job in jobs])
             console = Console(stderr=True)
             try:
@@ -92,7 +95,7 @@ def _gpus() -> list[str]:
     import torch  # slow to import, and `plan` needs only the executors' settings
 
     count = torch.cuda.device_count()
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    visible = os.environ.get(_VISIBLE)
     return visible.split(",")[:count] if visible else [str(index) for index in range(count)]
 
 
@@ -104,11 +107,43 @@ def prepare_worker(threads: int) -> None:
     log_to_stderr()
 
 
-def _start_worker(counter: Any, threads: int, gpus: list[str]) -> None:
-    with counter.get_lock():
-        number, counter.value = counter.value, counter.value + 1
-    if gpus:
-        os.environ["CUDA_VISIBLE_DEVICES"] = gpus[number % len(gpus)]
+class _Worker(SpawnProcess):
+    """Is born with its GPU. A worker imports the user's script first, which may start CUDA."""
+
+    gpu: str | None = None
+
+    def start(self) -> None:
+        before = os.environ.get(_VISIBLE)
+        _show_gpus(self.gpu or before)
+        try:
+            super().start()
+        finally:
+            _show_gpus(before)
+
+    def run(self) -> None:
+        if self.gpu:  # again, as the script may have set the variable for the whole run
+            _show_gpus(self.gpu)
+        super().run()
+
+
+class _GpusInTurn(SpawnContext):
+    def __init__(self, gpus: list[str]) -> None:
+        self._gpus = cycle(gpus)
+
+    def Process(self, **arguments: Any) -> _Worker:  # type: ignore[override]
+        worker = _Worker(**arguments)
+        worker.gpu = next(self._gpus, None)
+        return worker
+
+
+def _show_gpus(gpus: str | None) -> None:
+    if gpus is None:
+        os.environ.pop(_VISIBLE, None)
+    else:
+        os.environ[_VISIBLE] = gpus
+
+
+def _start_worker(threads: int) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     prepare_worker(threads)
     threading.Thread(target=_die_with_parent, daemon=True).start()

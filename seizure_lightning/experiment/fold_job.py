@@ -37,7 +37,6 @@ def setup_of(experiment: Experiment) -> TrainingSetup:
         chosen["trainer"],
         chosen.get("augment", []),
         experiment.pretrain,
-        has_terminal=experiment.executor.local,
         released_trainer_key=experiment.key("trainer"),
     )
 

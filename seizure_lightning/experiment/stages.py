@@ -200,11 +200,12 @@ class TrainedModel(ModelStage):
         return f"{self.released_key()}.{suffix}"
 
     def notes(self) -> list[str]:
-        model = TrainingSetup.made(self.spec)
+        model, shape = TrainingSetup.made(self.spec), self.data.module.shape
+        notes = self.setup.squashing_notes(shape)
         if model.init_from is None:
-            return []
-        model.build(self.data.module.shape)
-        return [model.load_start()]
+            return notes
+        model.build(shape)
+        return [model.load_start(), *notes]
 
     def _untrained(self) -> Predictor:
         return TrainingSetup.made(self.spec)

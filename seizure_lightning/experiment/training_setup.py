@@ -1,13 +1,15 @@
 """What a training needs beside its windows."""
 
+import logging
 import os
 import re
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import torch
 
 from seizure_lightning.config.classes import chosen, has_members, imported, instances, make, spec_of
 from seizure_lightning.data.shape import InputShape
@@ -20,9 +22,12 @@ from seizure_lightning.protocol.pretraining import Pretrain
 from seizure_lightning.training.augment import Augmentation
 from seizure_lightning.training.head import HeadedPredictor
 from seizure_lightning.training.predictor import Predictor
+from seizure_lightning.training.squashing import SQUASHED, is_squashed
 from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, weights_file
 
 _ALARM_SCORE = re.compile(r"val/(?!(loss|auc)$)")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,6 @@ class TrainingSetup(Stage):
     trainer: Settings
     augment: Sequence[Settings]
     pretrain: Pretrain
-    has_terminal: bool = field(compare=False)
-    """True if this process may draw progress bars."""
     released_trainer_key: str = field(compare=False)
     """See released.py."""
 
@@ -93,8 +96,7 @@ class TrainingSetup(Stage):
         return make("model", model)
 
     def trainer_arguments(self) -> Settings:
-        shown = {"enable_progress_bar": self.has_terminal and sys.stderr.isatty()}
-        return shown | instances(self.trainer)
+        return instances(self.trainer)
 
     def members(self) -> list["TrainingSetup"]:
         """Those of an Ensemble; none for any other model."""
@@ -145,11 +147,23 @@ class TrainingSetup(Stage):
             model.augment_with(setup.transforms(), shape)
             if not (model.load_start() or setup.is_pretrained) and model.finetune == "head":
                 raise UserError(NOTHING_TO_FREEZE)
+            for note in setup.squashing_notes(shape):
+                log.warning("%s", note)
         if self.pretrain.enabled and not any(each.is_pretrained for each in learners):
             raise UserError(
                 "pretrain needs a network, and this model is not trained in epochs. Remove "
                 "pretrain; the CrossPatient division trains any model on other people."
             )
+
+    def squashing_notes(self, shape: InputShape) -> list[str]:
+        """For a network of the user's own that gives probabilities in place of logits."""
+        own = [each for each in self.code if not is_ours(each)]
+        if not own or not (model := self.made(self.model)).trains_in_epochs:
+            return []
+        with torch.random.fork_rng(devices=[]):
+            model.build(shape)
+        name = getattr(model, "module", "") or type(model).__name__
+        return [SQUASHED.format(name=name)] if is_squashed(model) else []
 
     def _learners(self) -> list["TrainingSetup"]:
         return [x for member in self.members() for x in member._learners()] or [

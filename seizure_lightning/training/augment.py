@@ -181,11 +181,12 @@ class Mixup(Augmentation):
         require(within("Mixup's alpha", self.alpha, 0.01, 100))
 
     def __call__(self, x: "Tensor", baseline: Baseline) -> "Tensor":
+        from lightning.fabric.utilities import move_data_to_device
         from torch.distributions import Beta
 
         share = Beta(self.alpha + 1.0, float(self.alpha)).sample((len(x), 1, 1, 1))
         # Batches are shuffled, so a window's neighbour is a random partner.
-        return x.roll(1, dims=0).lerp(x, share.to(x, non_blocking=True))
+        return x.roll(1, dims=0).lerp(x, move_data_to_device(share.to(x.dtype), x.device))
 
 
 def _stretch(x: "Tensor", size: int, max_share: float) -> "Tensor":

@@ -1,16 +1,22 @@
 """The callbacks that make training keep its best epoch, record each, and resume."""
 
+import logging
 import time
 from collections.abc import Callable
-from math import inf
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
+from lightning_utilities.core.apply_func import apply_to_collection
 
-from seizure_lightning.files.atomic import atomic, remove_scratch, write_text
+from seizure_lightning.files.atomic import remove_scratch, write_bytes, write_text
 from seizure_lightning.files.identity import checksum, seed_from
+from seizure_lightning.training.checkpoints import as_weights
+
+log = logging.getLogger(__name__)
 
 
 class KeepBest(Callback):
@@ -61,10 +67,23 @@ class SaveProgress(Callback):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         last = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
         if not last and time.monotonic() - self._saved_at >= self._every_s:
-            with atomic(self.path) as scratch:
-                trainer.save_checkpoint(scratch, weights_only=False)
-            write_text(self._sum, checksum(self.path) or "")
+            self._save(trainer)
             self._saved_at = time.monotonic()
+
+    def _save(self, trainer: Trainer) -> None:
+        """Only what loads as weights. The module is made anew, so its settings are not needed."""
+        state = trainer._checkpoint_connector.dump_checkpoint(weights_only=False)
+        state = {name: x for name, x in state.items() if "hyper_param" not in name}
+        state.pop("hparams_type", None)
+        if content := as_weights(apply_to_collection(state, np.generic, np.generic.item)):
+            write_bytes(self.path, content)
+            write_text(self._sum, checksum(self.path) or "")
+        else:
+            self._every_s = inf
+            log.warning(
+                "The state of this training holds objects that we do not unpickle, so it is not "
+                "saved as it goes. If it is interrupted, it starts again from its first epoch."
+            )
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.path.unlink(missing_ok=True)
@@ -72,7 +91,7 @@ class SaveProgress(Callback):
 
 
 class LogEpochs(Callback):
-    """Hands each epoch's losses and validation scores to `send`."""
+    """Hands each epoch's losses and validation scores to `send`. A NaN is left out."""
 
     def __init__(self, send: Callable[[dict[str, float]], None]) -> None:
         self._send = send
@@ -85,7 +104,8 @@ class LogEpochs(Callback):
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if self._epoch is not None:
             metrics = {key: float(value) for key, value in trainer.callback_metrics.items()}
-            self._send({"epoch": self._epoch} | metrics)
+            defined = {key: value for key, value in metrics.items() if isfinite(value)}
+            self._send({"epoch": self._epoch} | defined)
         self._epoch = None
 
     on_train_end = on_train_epoch_start

@@ -15,13 +15,30 @@ def serialise(model: Predictor) -> bytes:
     """What `load_from_checkpoint` reads: settings, input shape, normalisation and weights."""
     checkpoint = {
         "pytorch-lightning_version": lightning.__version__,
-        "hyper_parameters": dict(model.hparams),
+        "hyper_parameters": {name: x for name, x in model.hparams.items() if _is_plain(x)},
         "state_dict": {name: value.cpu() for name, value in model.state_dict().items()},
     }
     model.on_save_checkpoint(checkpoint)
     buffer = io.BytesIO()  # torch reports a full disk as a RuntimeError, so it writes no file
     torch.save(checkpoint, buffer)
     return buffer.getvalue()
+
+
+def as_weights(state: object) -> bytes | None:
+    """`state` as a file's content, or None if loading it would take more than weights only."""
+    buffer = io.BytesIO()
+    try:
+        torch.save(state, buffer)
+        buffer.seek(0)
+        needs_more = torch.serialization.get_unsafe_globals_in_checkpoint(buffer)
+    except Exception:  # what cannot be pickled raises several kinds
+        return None
+    return None if needs_more else buffer.getvalue()
+
+
+def _is_plain(setting: object) -> bool:
+    """A user's model may have a class or a function as a setting's default."""
+    return isinstance(setting, str | int | float | None) or as_weights(setting) is not None
 
 
 def restore(model: Predictor, path: Path) -> Predictor:

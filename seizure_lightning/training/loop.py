@@ -130,11 +130,12 @@ def _placement(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _choosers(model: Predictor, settings: Mapping[str, Any]) -> list[Callback]:
-    """What decides the final weights. Weight averaging, where it is asked for, does so alone."""
-    averagers = StochasticWeightAveraging | WeightAveraging
-    if any(isinstance(each, averagers) for each in listed(settings.get("callbacks"))):
+    """What decides the final weights, unless the user's own averaging or stopping does."""
+    theirs = listed(settings.get("callbacks"))
+    if any(isinstance(each, StochasticWeightAveraging | WeightAveraging) for each in theirs):
         return []
-    if model.patience is None:
+    stoppers = (each for each in theirs if isinstance(each, EarlyStopping))
+    if model.patience is None or any(each.monitor == "val/loss" for each in stoppers):
         return [KeepBest()]
     patience = max(model.patience, 1)
     return [
@@ -168,6 +169,10 @@ def _run(
         stage(module, datamodule=data, **arguments)
     except MisconfigurationException as error:
         raise UserError(f"trainer: {error}") from error
+    except RuntimeError as error:
+        if "Early stopping conditioned on metric" not in str(error):
+            raise
+        raise UserError(f"trainer.callbacks: {error}") from error
     except SIGTERMException:
         pass
     if trainer.received_sigterm:  # Lightning exits with 0, or goes on if no step was left

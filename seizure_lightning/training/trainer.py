@@ -11,7 +11,14 @@ from typing import Any
 from lightning import Callback, Trainer
 from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.pytorch.callbacks import DeviceStatsMonitor, LearningRateMonitor, ModelCheckpoint
+from lightning.pytorch.callbacks import (
+    Checkpoint,
+    DeviceStatsMonitor,
+    LearningRateMonitor,
+    ModelCheckpoint,
+    OnExceptionCheckpoint,
+    ProgressBar,
+)
 from lightning.pytorch.loggers import CSVLogger, MLFlowLogger, TensorBoardLogger, WandbLogger
 
 from seizure_lightning.errors import UserError
@@ -39,10 +46,11 @@ def make_trainer(settings: Mapping[str, Any], callbacks: Sequence[Callback] = ()
         "devices": 1,
         "num_sanity_val_steps": 0,
         "enable_model_summary": False,
+        "enable_progress_bar": any(isinstance(each, ProgressBar) for each in theirs),
         **settings,
         "callbacks": [*callbacks, *theirs],
         "enable_checkpointing": bool(settings.get("enable_checkpointing"))
-        or any(isinstance(each, ModelCheckpoint) for each in theirs),
+        or any(isinstance(each, Checkpoint) for each in theirs),
         "logger": _loggers(settings),
         "plugins": [LightningEnvironment()],  # or Lightning would take over SLURM's signals
     }
@@ -94,6 +102,8 @@ def give_own_outputs(trainer: Trainer, name: str) -> None:
             saver.dirpath = str(
                 Path(saver.dirpath) / name if saver.dirpath else own / "checkpoints"
             )
+        elif isinstance(saver, OnExceptionCheckpoint):  # or the next fold would resume from it
+            saver.dirpath = Path(saver.dirpath) / name
     profiler = trainer.profiler  # type: ignore[attr-defined]
     profiler.dirpath = Path(profiler.dirpath) / name if profiler.dirpath else own
     if type(profiler).__name__ != "PassThroughProfiler":
