@@ -24,7 +24,7 @@ def dumped(parser: ArgumentParser, namespace: Namespace) -> Settings:
 
 
 def revived(kind: Any, arguments: Settings) -> Settings:
-    """The arguments as `kind` takes them: a dataclass, a class, or a dict with whole-number keys."""
+    """The arguments as `kind` takes them: a dataclass, a class, or a dict with numbers as keys."""
     named = inspect.signature(kind).parameters
     return {name: _revived(x, named[name]) if name in named else x for name, x in arguments.items()}
 

@@ -53,11 +53,11 @@ class SeedEachEpoch(Callback):
 
 
 class SaveProgress(Callback):
-    """Saves at the end of an epoch, once enough work has gathered to be worth the time."""
+    """Saves between two epochs, once enough work has gathered to be worth the time."""
 
     def __init__(self, path: Path, every_s: float = 30.0) -> None:
         self.path, self._sum, self._every_s = path, path.with_suffix(".sum"), every_s
-        self._saved_at = time.monotonic()
+        self._saved_at, self._position = time.monotonic(), dict[str, Any]()
         remove_scratch(path.parent, path.name)
 
     def sound_file(self) -> Path | None:
@@ -65,14 +65,18 @@ class SaveProgress(Callback):
         return self.path if saved == checksum(self.path) else None
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        last = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
-        if not last and time.monotonic() - self._saved_at >= self._every_s:
-            self._save(trainer)
-            self._saved_at = time.monotonic()
+        if time.monotonic() - self._saved_at >= self._every_s:
+            state = trainer._checkpoint_connector.dump_checkpoint(weights_only=True)
+            self._position = {name: state[name] for name in ("epoch", "global_step", "loops")}
 
-    def _save(self, trainer: Trainer) -> None:
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """Only now have early stopping and plateau schedules had their turn."""
+        if self._position:
+            self._save(trainer._checkpoint_connector.dump_checkpoint(False) | self._position)
+            self._position, self._saved_at = {}, time.monotonic()
+
+    def _save(self, state: dict[str, Any]) -> None:
         """Only what loads as weights. The module is made anew, so its settings are not needed."""
-        state = trainer._checkpoint_connector.dump_checkpoint(weights_only=False)
         state = {name: x for name, x in state.items() if "hyper_param" not in name}
         state.pop("hparams_type", None)
         if content := as_weights(apply_to_collection(state, np.generic, np.generic.item)):

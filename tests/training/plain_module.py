@@ -1,6 +1,9 @@
 """A LightningModule that knows nothing of this package."""
 
+from fractions import Fraction
+
 import lightning
+import numpy as np
 import torch
 
 
@@ -41,3 +44,48 @@ class Busy(Plain):
     def validation_step(self, batch, batch_idx):
         _, y = batch
         self.log("val/loss", 7.0 - self.current_epoch, batch_size=len(y))
+
+
+class Untidy(Plain):
+    """Logs a NaN, keeps a class among its settings, and has a schedule that uses NumPy."""
+
+    def __init__(self, n_channels, n_bins, activation=torch.nn.ReLU):
+        super().__init__(n_channels, n_bins)
+        self.save_hyperparameters()
+
+    def training_step(self, batch, batch_idx):
+        self.log("precision", float("nan"), on_epoch=True)
+        return super().training_step(batch, batch_idx)
+
+    def configure_optimizers(self):
+        optimizer = super().configure_optimizers()
+        return [optimizer], [torch.optim.lr_scheduler.LambdaLR(optimizer, lambda x: np.cos(x / 4))]
+
+
+class Secretive(Plain):
+    """Puts an object of its own into every checkpoint."""
+
+    def on_save_checkpoint(self, checkpoint):
+        checkpoint["mine"] = Fraction(1, 3)
+
+
+class Ending(torch.nn.Module):
+    def __init__(self, n_channels, n_bins, outputs=1, ending="x"):
+        super().__init__()
+        self.ending = ending
+        self.layers = torch.nn.Sequential(
+            *(torch.nn.Linear(n_channels * n_bins, 4), torch.nn.LayerNorm(4), torch.nn.ReLU()),
+            torch.nn.Linear(4, outputs),
+        )
+
+    def forward(self, x):
+        return eval(self.ending, {"x": self.layers(x.mean(dim=2).flatten(1)), "torch": torch})
+
+
+class OnPlateau(Plain):
+    """Halves its rate after each epoch but the first, as no fall of the loss is large enough."""
+
+    def configure_optimizers(self):
+        optimizer = super().configure_optimizers()
+        plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(optimizer, "min", 0.5, 0, 0.9)
+        return {"optimizer": optimizer, "lr_scheduler": plateau, "monitor": "val/loss"}
