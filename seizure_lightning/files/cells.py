@@ -57,6 +57,10 @@ def _number(index: int, cell: str, decimal_mark: str | None) -> float:
     text = _tidy(cell)
     if clock := _CLOCK.fullmatch(text):
         return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+    if re.fullmatch(r"\d+:\d\d", text):
+        raise CellError(
+            index, "could be hours and minutes, or minutes and seconds. Write it as hh:mm:ss"
+        )
     if decimal_mark is None and _EITHER_WAY.fullmatch(text):
         whole = re.sub("[.,]", "", text)
         raise CellError(

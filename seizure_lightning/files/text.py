@@ -43,11 +43,15 @@ def read_text(path: Path, max_bytes: int) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def read_header_text(path: Path) -> str:
+    return read_text(path, _MAX_HEADER_BYTES)
+
+
 def read_sections(path: Path) -> dict[str, list[str]]:
     """The lines under each lower-cased [heading] of a header; those before the first under ""."""
     lines: list[str] = []
     sections = {"": lines}
-    for line in map(str.strip, read_text(path, _MAX_HEADER_BYTES).split("\n")):
+    for line in map(str.strip, read_header_text(path).split("\n")):
         if line.startswith("[") and line.endswith("]"):
             lines = sections.setdefault(line[1:-1].lower(), [])
         elif line and not line.startswith(";"):

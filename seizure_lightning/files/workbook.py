@@ -2,10 +2,11 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,17 @@ from seizure_lightning.errors import UserError
 MAX_UNPACKED_BYTES = 2**24
 MAX_CELLS = 2_000_000
 """Empty cells and rows before the last full one count too."""
+_LOCAL_FORMATS = {
+    **dict.fromkeys([*range(27, 32), 36, 50, 51, 54, 57, 58, *range(71, 75), 81], "yyyy-mm-dd"),
+    **dict.fromkeys([32, 75], "h:mm"),
+    **dict.fromkeys([33, 76], "h:mm:ss"),
+    **dict.fromkeys([34, 35, 52, 53, 55, 56], "AM/PM"),  # a date in some languages
+    **dict.fromkeys([78, 80], "mm:ss"),
+    77: "yyyy-mm-dd h:mm",
+    79: "[h]:mm:ss",
+}
+"""The built-in date formats of East Asia and Thailand, whose cells openpyxl takes for numbers."""
+_DECORATION = re.compile(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]')
 
 
 def is_workbook(path: Path) -> bool:
@@ -77,11 +89,45 @@ def _text(cell: Any, written: Any) -> str:
     if value is None:
         never_worked_out = written.data_type == "f" and cell.data_type != "str"
         return "(a formula with no stored value)" if never_worked_out else ""
+    value, shown = _with_format(cell)
     if isinstance(value, datetime):
-        date_only = value.time() == time() and "h" not in cell.number_format.lower()
+        date_only = value.time() == time() and "h" not in shown
         return str(value.date() if date_only else value)
+    if isinstance(value, time | timedelta) and (text := _unclear_time(value, shown)):
+        return text
     if isinstance(value, timedelta):
         value = value.total_seconds()
     if isinstance(value, float) and len(repr(value).partition(".")[2]) == 3:
         return f"{value!r}0" if "e" not in repr(value) else repr(value)  # 1.234 is never 1234
     return " ".join(str(value).split())
+
+
+def _with_format(cell: Any) -> tuple[Any, str]:
+    """The cell's value, and the letters of its format."""
+    from openpyxl.utils.datetime import from_excel
+
+    if cell.data_type == "n" and (local := _LOCAL_FORMATS.get(cell.style_array.numFmtId)):
+        epoch, is_duration = cell.parent.parent.epoch, local.startswith("[")
+        with suppress(OverflowError, ValueError):
+            return from_excel(cell.value, epoch, timedelta=is_duration), local.lower()
+        return "#VALUE!", ""
+    shown = cell.number_format.lower().partition(";")[0]
+    if "f400]" in shown or "systime]" in shown:  # as the reader's system shows times
+        return cell.value, "h:mm:ss"
+    return cell.value, _DECORATION.sub("", shown).replace("上午/下午", "am/pm")
+
+
+def _unclear_time(value: time | timedelta, shown: str) -> str:
+    """The text on the screen, where it is no plain length of time; else "".
+
+    A spreadsheet stores a typed 5:30 as five and a half hours, whatever the typist meant.
+    """
+    if isinstance(value, time):
+        if "am/pm" in shown or "a/p" in shown:
+            return f"{value.hour % 12 or 12}:{value:%M:%S} {'AM' if value.hour < 12 else 'PM'}"
+        if value.hour and "h" not in shown:
+            return f"{value:%M:%S}"
+        value = datetime.combine(datetime.min, value) - datetime.min
+    minutes, rest_s = divmod(value.total_seconds(), 60)
+    two_parts = "h" in shown and "s" not in shown and not rest_s
+    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}" if two_parts else ""

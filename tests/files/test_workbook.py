@@ -58,3 +58,44 @@ def test_two_tables_a_large_workbook_and_a_damaged_one_are_refused(tmp_path):
         archive.writestr("other", "text")
     with pytest.raises(UserError, match="not a readable workbook"):
         read_table(path, ["x"])
+
+
+def formatted(tmp_path, days, number_format):
+    """A number is a built-in format's id, for which a workbook holds no text."""
+    book = Workbook()
+    book.active.append(["x"])
+    book.active.append([days])
+    book.active["A2"].number_format = "0.00" if isinstance(number_format, int) else number_format
+    if isinstance(number_format, int):
+        book.active["A2"]._style.numFmtId = number_format
+    book.save(tmp_path / "a.xlsx")
+    return read_table(tmp_path / "a.xlsx", ["x"])
+
+
+@pytest.mark.parametrize(
+    ("number_format", "shown"),
+    [
+        *((each, "5:30") for each in ("h:mm", "hh:mm;@", "[h]:mm", 'h"時"mm"分"', 32, 75)),
+        *((each, "5:30:00 AM") for each in ("h:mm AM/PM", "[$-409]h:mm:ss AM/PM", 34, 56)),
+        ("mm:ss", "30:00"),
+    ],
+)
+def test_a_time_that_a_csv_would_not_settle_is_refused(tmp_path, number_format, shown):
+    with pytest.raises(UserError, match=f'row 2: x "{shown}".*hh:mm:ss'):
+        formatted(tmp_path, 5.5 / 24, number_format).numbers("x")
+
+
+@pytest.mark.parametrize(
+    ("number_format", "time_s"),
+    [
+        *((each, 21600) for each in ("h:mm:ss", "[$-F400]h:mm:ss\\ AM/PM", 33, 76)),
+        *(("[h]:mm:ss", 90000), (79, 90000), ("mm:ss", 330), (78, 330), ("h:mm", 3723)),
+    ],
+)
+def test_a_plain_length_of_time_is_read_in_any_language(tmp_path, number_format, time_s):
+    assert formatted(tmp_path, time_s / 86400, number_format).numbers("x") == [[time_s]]
+
+
+@pytest.mark.parametrize("number_format", [22, 31, 34, 58, 77])
+def test_a_date_is_read_in_any_language(tmp_path, number_format):
+    assert formatted(tmp_path, 45385.25, number_format).dates("x") == [[datetime(2024, 4, 3, 6)]]
