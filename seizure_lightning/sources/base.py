@@ -1,7 +1,7 @@
 """What every source does: list patients, and describe each from headers alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -171,19 +171,19 @@ class Source(ABC):
         starts_s: list[float],
         seizures: list[Seizure],
         notes: Iterable[str] = (),
+        clips: Collection[Path] = (),
     ) -> Patient:
-        """The patient whose `files` start at `starts_s`."""
-        placed = [
-            pair for pair in zip(files, starts_s, strict=True) if not self.skips(pair[0].path)
-        ]
+        """The patient whose `files` start at `starts_s`. `clips` only repeat the others."""
+        unused = dict.fromkeys(clips, "it repeats another recording")
+        unused |= {file.path: "source.skip names it" for file in files if self.skips(file.path)}
+        placed = [pair for pair in zip(files, starts_s, strict=True) if pair[0].path not in unused]
         all_notes, items = list(notes), []
         for file, _ in placed:
             all_notes += [*file.notes, *self._bring_back(file)]
         for file in files:
-            skipped = self.skips(file.path)
             items += [
-                left_out(path, "source.skip names it")
-                if skipped
+                left_out(path, unused[file.path])
+                if file.path in unused
                 else used(path, f"it is part of {file.path.name}")
                 for path in (*file.parts(), *file.sidecars())
             ]

@@ -37,7 +37,10 @@ def file_account(
     `known` are the files that the source dealt with; None if it could not describe the patient.
     """
     by_path = {os.path.abspath(item.name): item for item in known or ()}  # noqa: PTH100 - links stay
-    items, noted = [], defaultdict(list)
+    # Such as a BIDS table that all patients share.
+    above = {x.name: x for x in by_path.values() if x.used and Path(x.name).parent == folder.parent}
+    items = [item._replace(name=f"../{Path(name).name}") for name, item in above.items()]
+    noted = defaultdict(list)
     for path in entries(folder):
         name = path.relative_to(folder).as_posix()
         if item := by_path.get(os.path.abspath(path)):  # noqa: PTH100

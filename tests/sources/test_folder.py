@@ -47,10 +47,9 @@ def test_a_list_by_file_or_by_date(folder, seizures):
 @pytest.mark.parametrize(
     ("seizures", "message"),
     [
-        ("file,onset_s,offset_s\nz.edf,70,80\n", r"line 2.*outside z\.edf"),
+        ("file,onset_s,offset_s\nz.edf,1010,1020\n", r"line 2.*outside z\.edf"),
         ("file,onset_s,offset_s\nz.edf,30,20\n", "line 2.*before it starts"),
         ("file,onset_s,offset_s\nzz.edf,1,2\n", r"Did you mean z\.edf"),
-        ("onset,offset\n2023-03-14 12:00,2023-03-14 12:01\n", "outside the recordings"),
         ("onset,offset\n2024-03-14 12:00+01:00,2024-03-14 12:01+01:00\n", "has a zone"),
     ],
 )

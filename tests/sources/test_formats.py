@@ -94,7 +94,7 @@ def test_epilepsiae_keeps_milliseconds_and_its_faults_are_named(tmp_path):
     [("a.vhdr", exports.brainvision), ("a.lay", exports.persyst), ("a.set", exports.eeglab)],
 )
 def test_a_mark_that_mne_would_drop_is_refused(tmp_path, name, make):
-    make(tmp_path / name, marks=[(500, 5, "seizure")])
+    make(tmp_path / name, marks=[(5000, 5, "seizure")])
     with pytest.raises(UserError, match=f"lies outside {name}"):
         patient(tmp_path)
 

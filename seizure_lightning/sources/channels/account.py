@@ -7,6 +7,7 @@ from seizure_lightning.errors import listing
 from seizure_lightning.sources.channels.choice import BIPOLAR18
 from seizure_lightning.sources.channels.derivation import recipe
 from seizure_lightning.sources.channels.spelling import on_scalp
+from seizure_lightning.sources.channels.strays import contacts_beside_scalp
 from seizure_lightning.timeline import Item, Recording, Row
 
 _ALL = 10_000
@@ -48,4 +49,9 @@ def channel_account(
         else f"Check these channels, whose labels or names clash: {listing(labels, _ALL)}."
         for reason, labels in noted.items()
     ]
+    if automatic and (contacts := contacts_beside_scalp(chosen)):
+        notes.append(
+            f"Taken for implanted contacts, beside a scalp montage: {listing(contacts, _ALL)}. "
+            "source.channels chooses otherwise."
+        )
     return list(items), notes

@@ -7,6 +7,7 @@ from seizure_lightning.errors import UserError, listing
 from seizure_lightning.sources.channels import spelling
 from seizure_lightning.sources.channels.derivation import common_channels, recipe, recipes
 from seizure_lightning.sources.channels.rows import name_rows, used_names
+from seizure_lightning.sources.channels.strays import as_electrode
 from seizure_lightning.timeline import Recording, Row
 
 BIPOLAR18 = (
@@ -34,7 +35,9 @@ def brought_back(rows: Sequence[Row], wanted: Sequence[str]) -> tuple[Row, ...]:
         exact = [i for i, row in enumerate(rows) if row.name and label == row.label]
         if exact and all(rows[i].left_out for i in exact):
             rows[exact[0]] = rows[exact[0]]._replace(left_out="", doubtful=False)
-        if recipe(label, used_names(rows)):
+        if found := recipe(label, used_names([as_electrode(row) for row in rows])):
+            for i, _ in found:
+                rows[i] = as_electrode(rows[i])
             continue
         # A predictor asks by the very name that it was exported with.
         names, name = former, label if recipe(label, former) else None

@@ -7,6 +7,7 @@ from itertools import count
 from seizure_lightning.sources.channels import spelling
 from seizure_lightning.sources.channels.former import former_names
 from seizure_lightning.sources.channels.kinds import Verdict, verdicts
+from seizure_lightning.sources.channels.strays import without_strays
 from seizure_lightning.timeline import Row
 
 SOUND: Verdict = ("", False)
@@ -30,7 +31,7 @@ def name_rows(labels: tuple[str, ...], faults: tuple[Verdict, ...] = ()) -> tupl
             labels, names, by_label, faults, former, strict=True
         )
     ]
-    return _told_apart(rows, plain)
+    return without_strays(_told_apart(rows, plain))
 
 
 def _told_apart(rows: list[Row], plain: Sequence[str]) -> tuple[Row, ...]:

@@ -6,8 +6,18 @@ from seizure_lightning.errors import UserError
 from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.timeline import Seizure
 
-_MAX_OVERRUN_S = 3600
-"""A seizure may outlast its file. One that does so by more than this is a typing error."""
+MAX_OVERRUN_S = 3600
+"""Seconds into a file may run past its end. By more than this, they are in another unit or count
+from another start."""
+FAR_S = 2 * 86400
+"""A seizure this far before or after all recordings is of another stay, or has a wrong date."""
+
+
+def time_span(time_s: float) -> str:
+    """A length of time for a note."""
+    units = (("days", 86400), ("h", 3600), ("min", 60))
+    unit, size_s = next((each for each in units if abs(time_s) >= 2 * each[1]), ("s", 1))
+    return f"{abs(time_s) / size_s:.0f} {unit}"
 
 
 def checked_seizure(place: str, onset_s: float, offset_s: float, longest_s: float = inf) -> Seizure:
@@ -31,12 +41,14 @@ def seizure_in_file(
     onset_s: float,
     offset_s: float,
     longest_s: float | None = None,
+    nearby: bool = False,
 ) -> Seizure:
-    """A seizure given in seconds into `file`, which starts at `start_s`."""
+    """A seizure given in seconds into `file`, which starts at `start_s`; or `nearby` it."""
     checked_seizure(place, onset_s, offset_s)
     first_s, last_s = file.elapsed_s(onset_s), file.elapsed_s(offset_s, ending=offset_s > onset_s)
-    overrun_s = _MAX_OVERRUN_S if longest_s is None else inf
-    if not (0 <= first_s <= file.length_s and last_s <= file.length_s + overrun_s):
+    overrun_s = MAX_OVERRUN_S if longest_s is None else inf
+    low_s, high_s = (-inf, file.length_s + MAX_OVERRUN_S) if nearby else (0, file.length_s)
+    if not (low_s <= first_s <= high_s and last_s <= high_s + overrun_s):
         raise UserError(
             f"{place}: the seizure from {onset_s:g} to {offset_s:g} s lies outside "
             f"{file.path.name}, which holds {file.length_s:g} s. Give seconds from the start of "

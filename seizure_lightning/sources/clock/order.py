@@ -36,8 +36,9 @@ def in_order(recordings: Sequence[Recording]) -> tuple[Recording, ...]:
         overlap_s = before.span.end_s - recording.start_s
         if overlap_s > HEADER_RESOLUTION_S + TOLERANCE_S:
             raise UserError(
-                f"{before.path} and {recording.path.name} overlap by {overlap_s:g} s. Correct "
-                "their start times, or leave one out with source.skip."
+                f"{before.path} and {recording.path.name} overlap by "
+                f"{min(overlap_s, recording.duration_s):g} s. Correct their start times, or leave "
+                "one out with source.skip."
             )
         ordered.append(recording.shifted(max(ordered[-1].span.end_s - recording.start_s, 0)))
     return tuple(ordered)

@@ -1,6 +1,6 @@
 """A patient's files on one clock: by their dates, or else in order with an assumed gap."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from itertools import accumulate, pairwise
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files.zones import instants
+from seizure_lightning.sources.clock.clips import find_clips
 from seizure_lightning.sources.clock.order import HEADER_RESOLUTION_S
 from seizure_lightning.sources.clock.placeholders import placeholders
 from seizure_lightning.sources.formats.signal_file import SignalFile
@@ -25,6 +26,10 @@ class Clock(NamedTuple):
     """The date of second 0, if it has one; in UTC where there is a zone."""
     zone: tzinfo | None = None
     notes: Sequence[str] = ()
+    in_utc: bool = False
+    """True if the dates came with offsets, so that without a zone the local time is unknown."""
+    clips: Sequence[Path] = ()
+    """The files that only repeat others."""
 
 
 class _UnplacedError(Exception):
@@ -82,7 +87,9 @@ class Placer:
         origin = min(starts)
         starts_s = [(start - origin).total_seconds() for start in starts]
         local = not (self.zone or all(date.tzinfo for date in dates))
-        for gap_s, before, after, at_s in self._gaps(files, starts_s):
+        clips = find_clips(files, starts_s, self.skips)
+        notes += clips.values()
+        for gap_s, before, after, at_s in self._gaps(files, starts_s, clips):
             an_hour = local and abs(abs(gap_s) - _HOUR_S) < _CHANGE_OF_FILE_S
             changed = local and _clocks_may_change(origin + timedelta(seconds=at_s))
             if gap_s < -HEADER_RESOLUTION_S - TOLERANCE_S:
@@ -90,21 +97,22 @@ class Placer:
                 raise _UnplacedError(f"{before} and {after.name} overlap by {-gap_s:g} s.{hint}")
             if an_hour and changed:
                 notes.append(f"An hour lies between {before.name} and {after.name}. {_ZONE_HINT}")
-        return Clock(starts_s, origin, self.zone, notes)
+        in_utc = any(date.tzinfo for date in dates)
+        return Clock(starts_s, origin, self.zone, notes, in_utc, tuple(clips))
 
     def _gaps(
-        self, files: Sequence[SignalFile], starts_s: Sequence[float]
+        self, files: Sequence[SignalFile], starts_s: Sequence[float], clips: Collection[Path] = ()
     ) -> list[tuple[float, Path, Path, float]]:
         """Each gap between two files, the files, and the time at which the second begins."""
         spans = sorted(
             (start_s + onset_s, duration_s, file.path)
             for file, start_s in zip(files, starts_s, strict=True)
-            if not self.skips(file.path)
+            if not (self.skips(file.path) or file.path in clips)
             for onset_s, duration_s in file.stretches()
         )
         return [
-            (next_s - start_s - duration_s, path, after, next_s)
-            for (start_s, duration_s, path), (next_s, _, after) in pairwise(spans)
+            (max(next_s - start_s - duration_s, -next_duration_s), path, after, next_s)
+            for (start_s, duration_s, path), (next_s, next_duration_s, after) in pairwise(spans)
             if path != after
         ]
 

@@ -10,6 +10,7 @@ from seizure_lightning.errors import listing
 from seizure_lightning.files.tables import Table, read_table
 from seizure_lightning.sources.channels import on_scalp
 from seizure_lightning.sources.channels.rows import name_rows
+from seizure_lightning.sources.channels.strays import as_electrode
 from seizure_lightning.sources.formats.signal_file import Annotation, SignalFile
 from seizure_lightning.sources.marks.meaning import Role
 from seizure_lightning.sources.marks.reader import MarkReader
@@ -19,13 +20,14 @@ _MISSING = ("", "n/a", "na", "nan")
 _TYPE_COLUMNS = ("trial_type", "event_type")
 _NO_TEXT = {"onset", "duration", "sample", "date_time", "recording_duration", "confidence"}
 _NO_TEXT |= {"channels", "channel", "response_time", "stim_file"}
-_EEG_TYPES = ("EEG", "SEEG", "ECOG", "DBS")
+_IMPLANTED_TYPES = ("SEEG", "ECOG", "DBS")
+_EEG_TYPES = ("EEG", *_IMPLANTED_TYPES)
 _OTHER_TYPES = ("ECG", "EMG", "EOG", "HEOG", "VEOG", "TRIG", "RESP", "PPG", "GSR", "TEMP", "AUDIO")
 
 
-def read_events(path: Path) -> Table | None:
+def read_events(path: Path | None) -> Table | None:
     known = ["duration", "date_time", "recording_duration", *_TYPE_COLUMNS]
-    return read_table(path, ["onset"], optional=known) if path.exists() else None
+    return read_table(path, ["onset"], optional=known) if path and path.exists() else None
 
 
 def event_marks(table: Table, reader: MarkReader) -> tuple[list[tuple[Annotation, str]], list[str]]:
@@ -107,13 +109,15 @@ def apply_channel_table(path: Path, file: SignalFile) -> list[str]:
     for entry, kind, state in zip(listed, kinds, states, strict=True):
         # The CHB-MIT release types chb12's unipolar electrodes as MISC.
         is_eeg = kind in _EEG_TYPES or (kind == "MISC" and on_scalp(entry.name))
-        if is_eeg and state != "BAD":
-            continue
         index = by_label.get(entry.label, by_label.get(entry.label.casefold()))
         index = by_name.get(entry.name) if index is None else index
+        if index is not None and kind in _IMPLANTED_TYPES:
+            rows[index] = as_electrode(rows[index])
+        if is_eeg and state != "BAD":
+            continue
         if index is None:
             unmatched += [entry.label] if state == "BAD" else []
-        elif not rows[index].left_out:
+        elif not as_electrode(rows[index]).left_out:
             reason = "its status is bad" if is_eeg else f"its type is {kind}"
             doubtful = is_eeg or kind not in _OTHER_TYPES
             rows[index] = rows[index]._replace(left_out=reason, doubtful=doubtful)

@@ -15,6 +15,7 @@ from seizure_lightning.sources.formats.opening import open_file
 from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.sources.marks.meaning import Words
 from seizure_lightning.sources.marks.reader import MarkReader
+from seizure_lightning.timeline import Patient, Seizure
 
 
 @dataclass(kw_only=True)
@@ -77,6 +78,16 @@ class Clinical(Source, ABC):
     def _header_date(self, file: SignalFile) -> datetime | None:
         in_utc = file.start and file.dated_in_utc and self.timezone
         return file.start.replace(tzinfo=UTC) if file.start and in_utc else file.start
+
+    def _assembled(
+        self,
+        patient_id: str,
+        files: list[SignalFile],
+        clock: Clock,
+        seizures: list[Seizure],
+        notes: Sequence[str],
+    ) -> Patient:
+        return self.assemble(patient_id, files, list(clock.starts_s), seizures, notes, clock.clips)
 
     def _place(
         self,

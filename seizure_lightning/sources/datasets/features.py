@@ -11,7 +11,8 @@ from seizure_lightning.sources.base import Source
 from seizure_lightning.sources.formats.finding import table_named
 from seizure_lightning.sources.formats.signal_file import MAX_CHANNELS
 from seizure_lightning.sources.inventory import used
-from seizure_lightning.sources.marks.lists import read_seizures
+from seizure_lightning.sources.marks.list_rows import Whose
+from seizure_lightning.sources.marks.lists import read_clock_list
 from seizure_lightning.timeline import Patient, Recording
 
 MAX_FEATURES = 100_000
@@ -56,14 +57,15 @@ class Features(Source):
                     f"{table.place(row)}: {name} differs from the files before it in frame_s, "
                     "channels or features. Make them alike, or leave it out with source.skip."
                 )
-        seizures = read_seizures(seizure_list, 60 * self.max_seizure_min)
+        whose = Whose(patient_id, self.available())
+        seizures, notes = read_clock_list(seizure_list, whose, 60 * self.max_seizure_min)
         account = (used(index, "it places the arrays"), used(seizure_list, "it lists the seizures"))
         return Patient(
             patient_id,
             tuple(recordings),
             seizures,
             ordered=self.ordered,
-            notes=table.notes,
+            notes=(*table.notes, *notes),
             account=account,
         )
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.zones import wall_clock
 from seizure_lightning.sources.clock import in_order
+from seizure_lightning.sources.clock.clips import find_clips
 from seizure_lightning.sources.clock.date_table import read_starts
 from seizure_lightning.sources.clock.placing import Clock
 from seizure_lightning.sources.datasets.clinical import Clinical
@@ -16,6 +17,7 @@ from seizure_lightning.sources.formats.finding import named, natural_order, tabl
 from seizure_lightning.sources.formats.opening import find_recordings, is_recording
 from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.sources.inventory import left_out, used
+from seizure_lightning.sources.marks.list_rows import Whose
 from seizure_lightning.sources.marks.lists import read_list
 from seizure_lightning.timeline import Patient
 
@@ -55,7 +57,8 @@ class Folder(Clinical):
         for file, start_s in zip(files, clock.starts_s, strict=True):
             reader.add_annotations(file, start_s)
         if seizure_list:
-            seizures, notes = read_list(seizure_list, files, clock, self.skips, reader.longest_s)
+            whose, longest_s = Whose(patient_id, self.available(), self._words), reader.longest_s
+            seizures, notes = read_list(seizure_list, files, clock, self.skips, longest_s, whose)
             found = reader.beside(seizures, seizure_list.name)
         else:
             found = reader.seizures("List the seizures in seizures.csv")
@@ -63,7 +66,7 @@ class Folder(Clinical):
             notes = [f"{folder} has no seizures.csv; annotations mark {len(seizures)} seizures."]
             notes += [f"{x} is skipped and has no date, so its marks are lost." for x in unplaced]
         notes = [*clock.notes, *notes, *found.notes]
-        patient = self.assemble(patient_id, files, list(clock.starts_s), seizures, notes)
+        patient = self._assembled(patient_id, files, clock, seizures, notes)
         return replace(patient, account=(*patient.account, *items, *found.items))
 
     def unlabelled(self, paths: Iterable[Path]) -> tuple[Patient, datetime | None]:
@@ -79,7 +82,7 @@ class Folder(Clinical):
         folder = given[0] if _is_folder(given[0]) else given[0].parent
         scans = (x for near in (folder, folder.parent) for x in near.glob("sub-*_scans.tsv"))
         clock = self._clock(files, self._table(folder, "recordings") or next(scans, None), False)
-        patient = self.assemble("", files, list(clock.starts_s), [], clock.notes)
+        patient = self._assembled("", files, clock, [], clock.notes)
         recordings = in_order(patient.recordings)
         zero_s = recordings[0].start_s
         start = clock.origin and wall_clock(clock.origin + timedelta(seconds=zero_s), clock.zone)
@@ -95,7 +98,9 @@ class Folder(Clinical):
             return self._place(files, dates, "recordings.csv")
         given = read_starts(table, files, self.skips, bool(self.timezone), whole)
         if given.seconds:
-            return Clock([given.seconds[i] for i in range(len(files))], notes=given.notes)
+            starts_s = [given.seconds[index] for index in range(len(files))]
+            clips = find_clips(files, starts_s, self.skips)
+            return Clock(starts_s, notes=[*given.notes, *clips.values()], clips=tuple(clips))
         dates = [given.dates.get(index, date) for index, date in enumerate(dates)]
         clock = self._place(files, dates, table.name, trusted=len(given.dates) == len(files))
         return clock._replace(notes=[*given.notes, *clock.notes])

@@ -1,28 +1,47 @@
 """BrainVision. MNE drops the dates of later segments, and marks beyond the samples."""
 
 import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from seizure_lightning.files.text import read_sections
+import mne
+
+from seizure_lightning.files.text import read_header_text, read_sections
 from seizure_lightning.sources.channels.kinds import Verdict
+from seizure_lightning.sources.formats.companions import beside
 from seizure_lightning.sources.formats.mne_file import MneFile
 from seizure_lightning.sources.formats.pauses import Pause, between_segments
 from seizure_lightning.sources.formats.signal_file import Annotation
 from seizure_lightning.sources.formats.units import read_unit
 
 _KNOWN_TO_MNE = ("V", "mV", "\xb5V", "uV", "nV", "")
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
 
 
 class BrainVisionFile(MneFile):
+    def _open(self) -> mne.io.BaseRaw:
+        """MNE gets a tidy copy of the header, which gives the samples' true path and no marks."""
+        self._header = read_sections(self.path)
+        named = _setting(self._header, "DataFile")
+        if not (samples := samples_file(self.path)):
+            raise FileNotFoundError(f"the file of its samples, {named}, is not beside it")
+        if not _file(self.path, named):
+            self.notes += (f'{self.path.name} lacks "{named}", so {samples.name} is read.',)
+        ours = {"Codepage": "UTF-8", "DataFile": str(samples.absolute()), "MarkerFile": "none.vmrk"}
+        text = re.sub(rf"(?im)^ *({'|'.join(ours)}) *=.*\n", "", read_header_text(self.path))
+        lines = "".join(f"\n{key}={value}" for key, value in ours.items())
+        text = re.sub(r"(?im)^\[common infos\]", lambda heading: heading[0] + lines, text)
+        with tempfile.TemporaryDirectory() as folder:
+            (copy := Path(folder, f"header{self.path.suffix.lower()}")).write_text(text, "utf-8")
+            copy.with_name(ours["MarkerFile"]).write_text(_NO_MARKERS)
+            return mne.io.read_raw_brainvision(copy, verbose="warning")
+
     def _amend(self) -> None:
-        self._header = header = read_sections(self.path)
-        common = (line.partition("=") for line in header.get("common infos", []))
-        named = next((name.strip() for key, _, name in common if key.lower() == "markerfile"), "")
-        candidates = [self.path.parent / named, self.path.with_suffix(".vmrk")] if named else []
-        self._marker_file = next(filter(Path.is_file, candidates), None)
+        named = _setting(self._header, "MarkerFile")
+        self._marker_file = _file(self.path, named, f"{self.path.stem}.vmrk") if named else None
         if named and not self._marker_file:
             self.notes += (f"{self.path.name} lacks {named}, and so its date, marks and pauses.",)
         lines = (
@@ -70,6 +89,21 @@ class BrainVisionFile(MneFile):
 
     def _second(self, cells: list[str]) -> float:
         return max(int(cells[2]) - 1, 0) / self._rate_hz
+
+
+def _setting(header: dict[str, list[str]], key: str) -> str:
+    lines = (line.partition("=") for line in header.get("common infos", []))
+    return next((x.strip() for name, _, x in lines if name.strip().lower() == key.lower()), "")
+
+
+def _file(header: Path, named: str, otherwise: str = "") -> Path | None:
+    as_written = header.parent / named
+    return as_written if as_written.is_file() else beside(header, named, otherwise)
+
+
+def samples_file(header: Path) -> Path | None:
+    """Files are often renamed, and their headers left as they were."""
+    return _file(header, _setting(read_sections(header), "DataFile"), f"{header.stem}.eeg")
 
 
 def _cells(line: str) -> list[str]:

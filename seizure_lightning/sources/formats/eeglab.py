@@ -12,10 +12,12 @@ _BOUNDARIES = ("boundary", "-99", "-99.0", "bad boundary", "edge boundary")
 
 
 class EeglabFile(MneFile):
+    _SUFFIX, _COMPANIONS = ".set", (".fdt",)
+
     def _amend(self) -> None:
         # The Raw object cuts events short at the end of the samples, or drops them.
         with mne.use_log_level("error"):
-            self._events = mne.read_annotations(self.path)
+            self._events = mne.read_annotations(self._for_mne.path)
 
     def _pauses(self) -> list[Pause]:
         cut: dict[float, float] = {}

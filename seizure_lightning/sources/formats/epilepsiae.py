@@ -7,15 +7,18 @@ from pathlib import Path
 import mne
 
 from seizure_lightning.files.text import read_sections
+from seizure_lightning.sources.formats.companions import with_suffixes
 from seizure_lightning.sources.formats.mne_file import MneFile
 
 
 class EpilepsiaeFile(MneFile):
+    _SUFFIX, _COMPANIONS = ".data", (".head",)
+
     def _open(self) -> mne.io.BaseRaw:
-        return mne.io.read_raw_nicolet(self.path, ch_type="eeg", verbose="warning")
+        return mne.io.read_raw_nicolet(self._for_mne.path, ch_type="eeg", verbose="warning")
 
     def _amend(self) -> None:
-        lines = read_sections(self.path.with_suffix(".head"))[""]
+        lines = read_sections(next(self.sidecars()))[""]
         header = dict(line.split("=", 1) for line in lines)
         if float(header.get("sample_bytes", 2)) != 2:
             raise ValueError(f"its samples have {header['sample_bytes']} bytes, not 2")
@@ -29,4 +32,4 @@ class EpilepsiaeFile(MneFile):
             self.duration_s = min(held_s, self.duration_s)
 
     def sidecars(self) -> Iterator[Path]:
-        yield self.path.with_suffix(".head")
+        yield from with_suffixes(self.path, [".head"]).values()

@@ -4,9 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import replace
 from datetime import timedelta, tzinfo
-from functools import cached_property
 from pathlib import Path
 
 import mne
@@ -15,21 +13,31 @@ import numpy as np
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.sources.channels.kinds import Verdict
 from seizure_lightning.sources.channels.rows import name_rows
-from seizure_lightning.sources.formats.pauses import Pause, Piece, pieces
-from seizure_lightning.sources.formats.signal_file import Annotation, SignalFile
-from seizure_lightning.timeline import TOLERANCE_S, Recording
+from seizure_lightning.sources.channels.strays import as_electrode
+from seizure_lightning.sources.formats.companions import Respelled
+from seizure_lightning.sources.formats.pauses import Pause, PausedFile
+from seizure_lightning.sources.formats.signal_file import Annotation
 
-_EEG_TYPES = {"eeg", "seeg", "ecog", "dbs"}
+_IMPLANTED_TYPES = {"seeg", "ecog", "dbs"}
+_EEG_TYPES = {"eeg", *_IMPLANTED_TYPES}
 _SKIPPED = "BAD_ACQ_SKIP"
 _JOINS = {"BAD boundary", "EDGE boundary", "boundary", "New Segment/", "32766"}
 """What MNE, EEGLAB, BrainVision and GDF put where two stretches were joined."""
 _IN_UTC = (".nedf", ".ns3", ".mefd", ".mff")
+_SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
+_FAR_LARGER, _HEADER_BYTES = 4, 2**18
+"""A file is far larger than its samples beyond this factor, and this much for all else in it."""
 
 
-class MneFile(SignalFile):
+class MneFile(PausedFile):
+    _SUFFIX = ""
+    _COMPANIONS: tuple[str, ...] = ()
+    """The suffixes of the file and of those beside it, where MNE takes only one letter case."""
+
     def __init__(self, path: Path, zone: tzinfo | None = None, unit: str | None = None) -> None:
         self.path, self._zone, self._unit = path, zone, unit
         self.dated_in_utc = path.suffix.lower() in _IN_UTC
+        self._for_mne = Respelled(path, self._SUFFIX or path.suffix, self._COMPANIONS)
         with self._reading() as complaints:
             self._raw = raw = self._open()
             self._rate_hz = float(raw.info["sfreq"])
@@ -41,13 +49,14 @@ class MneFile(SignalFile):
                 self.start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
             self._complaints = [str(each.message) for each in complaints]
             self._amend()
-            self.use(name_rows(tuple(raw.ch_names), tuple(self._faults())))
-            inside = (x for x in self._pauses() if x.filled or 0 < x.at_s < self.duration_s)
-            self._breaks = [x for x in inside if x.at_s < self.duration_s]
+            rows = name_rows(tuple(raw.ch_names), tuple(self._faults()))
+            typed = zip(rows, raw.get_channel_types(), strict=True)
+            self.use([as_electrode(x) if kind in _IMPLANTED_TYPES else x for x, kind in typed])
+            self._pause_at(self._pauses())
         self.notes += tuple(self._remarks())
 
     def _open(self) -> mne.io.BaseRaw:
-        return mne.io.read_raw(self.path, preload=False, verbose="warning")
+        return mne.io.read_raw(self._for_mne.path, preload=False, verbose="warning")
 
     def _amend(self) -> None:
         """Correct what MNE made of the header."""
@@ -74,14 +83,21 @@ class MneFile(SignalFile):
 
     def _remarks(self) -> Iterator[str]:
         name = self.path.name
-        if unknown := [f"{each.at_s:g}" for each in self._breaks if each.length_s is None]:
+        size = sum(part.stat().st_size for part in self.parts() if part.exists())
+        width = _SAMPLE_BYTES.get(self._raw.orig_format, 8)
+        if size > _FAR_LARGER * width * len(self.rates_hz) * self._raw.n_times + _HEADER_BYTES:
             yield (
-                f"{name} has a pause of unknown length after {listing(unknown)} s of signal. No "
-                "window spans it, but it is taken to last no time, so later times may be early."
+                f"{name} has {size / 1e6:.1f} MB, and only {self.duration_s:g} s of "
+                f"{len(self.rates_hz)} channels were read from it. If it holds more, export it as "
+                "EDF+."
             )
         if bad := self._raw.info["bads"]:
             yield f"{name} marks {listing(bad, 99)} as bad. Only source.channels leaves them out."
-        yield from (f"{name}: {each}" for each in self._complaints if self._matters(each))
+        for each in filter(self._matters, self._complaints):
+            yield f"{name}: {self._in_its_folder(each)}"
+
+    def _in_its_folder(self, message: str) -> str:
+        return message.replace(str(self._for_mne.path.parent), str(self.path.parent))
 
     def _matters(self, complaint: str) -> bool:
         """Whether a warning of MNE's tells of something lost."""
@@ -103,28 +119,11 @@ class MneFile(SignalFile):
             )
         ]
 
-    @cached_property
-    def _pieces(self) -> list[Piece]:
-        if found := pieces(self._breaks, self.duration_s):
-            return found
-        raise UserError(f"{self.path} holds no recorded signal. Leave it out with source.skip.")
-
-    def stretches(self) -> list[tuple[float, float]]:
-        return [(piece.onset_s, piece.duration_s) for piece in self._pieces]
-
-    def recordings(self, start_s: float) -> list[Recording]:
-        placed = zip(super().recordings(start_s), self._pieces, strict=True)
-        return [replace(recording, skip_s=piece.skip_s) for recording, piece in placed]
-
-    def elapsed_s(self, time_s: float, ending: bool = False) -> float:
-        reach_s = time_s + (-TOLERANCE_S if ending else TOLERANCE_S)
-        closed_up = (x for x in self._breaks if not x.filled and x.at_s < reach_s)
-        return time_s + sum(each.length_s or 0 for each in closed_up)
-
     def parts(self) -> list[Path]:
         if self.path.is_dir():
             return sorted(path for path in self.path.rglob("[!.]*") if path.is_file())
-        return list(dict.fromkeys([self.path, *map(Path, filter(None, self._raw.filenames))]))
+        opened = (self._for_mne.real(Path(name)) for name in self._raw.filenames if name)
+        return list(dict.fromkeys([self.path, *opened]))
 
     @contextmanager
     def _reading(self) -> Iterator[list[warnings.WarningMessage]]:
@@ -141,7 +140,8 @@ class MneFile(SignalFile):
             raise self._unreadable(error) from error
 
     def _unreadable(self, error: Exception) -> UserError:
+        cause = self._in_its_folder(str(error)) or type(error).__name__
         return UserError(
-            f"MNE cannot read {self.path}: {str(error) or type(error).__name__}. "
-            "Export it as EDF+, or leave it out with source.skip."
+            f"MNE cannot read {self.path}: {cause}. Export it as EDF+, or leave it out with "
+            "source.skip."
         )

@@ -9,18 +9,31 @@ from pathlib import Path
 
 import mne
 
+from seizure_lightning.errors import UserError
 from seizure_lightning.sources.channels.kinds import Verdict
+from seizure_lightning.sources.formats.companions import with_suffixes
 from seizure_lightning.sources.formats.mne_file import MneFile
 from seizure_lightning.sources.formats.pauses import Pause, between_segments
+from seizure_lightning.sources.formats.signal_file import Annotation
 
 _SPARE_INPUT = re.compile(r"(NA|X|BN)\d+(/BP\d)?|Z|E")
-_SIDECARS = (".PNT", ".pnt", ".LOG", ".21E")
+_SIDECARS = (".PNT", ".LOG", ".21E")
+_JAPANESE = re.compile(rb"([\x81-\x98][\x40-\xfc]){2}")
+"""Two kana or common kanji in Shift JIS. Western letters have other first bytes."""
 
 
 class NihonFile(MneFile):
+    _COMPANIONS = _SIDECARS
+
     def _open(self) -> mne.io.BaseRaw:
-        raw = super()._open()
         with self.path.open("rb") as file:
+            if file.read(16).startswith(b"EEG-1200"):
+                raise UserError(
+                    f"{self.path} is a Nihon Kohden EEG-1200A file, of which MNE reads only a "
+                    "stub. Export it as EDF+, or leave it out with source.skip."
+                )
+            # Latin-1 keeps every byte of the log, where MNE would drop what is not UTF-8.
+            raw = mne.io.read_raw_nihon(self._for_mne.path, encoding="latin-1", verbose="warning")
 
             def field(address: int, layout: str) -> tuple:
                 file.seek(address)
@@ -48,8 +61,19 @@ class NihonFile(MneFile):
     def _matters(self, complaint: str) -> bool:
         return "Default channel names" in complaint or super()._matters(complaint)
 
+    def annotations(self) -> list[Annotation]:
+        return [each._replace(text=_text(each.text)) for each in super().annotations()]
+
     def sidecars(self) -> Iterator[Path]:
-        return filter(Path.exists, map(self.path.with_suffix, _SIDECARS))
+        yield from with_suffixes(self.path, _SIDECARS).values()
+
+
+def _text(latin: str) -> str:
+    """A log's entry in UTF-8, Shift JIS or Windows' Western page."""
+    content = latin.encode("latin-1").replace(b"\0", b" ")
+    with suppress(UnicodeDecodeError):
+        return content.decode()
+    return content.decode("cp932" if _JAPANESE.search(content) else "cp1252", "replace")
 
 
 def _date(digits: bytes) -> datetime | None:

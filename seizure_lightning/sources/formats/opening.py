@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from seizure_lightning.errors import UserError
-from seizure_lightning.files.text import read_sections
+from seizure_lightning.sources.formats.companions import with_suffixes
 from seizure_lightning.sources.formats.edf import EdfFile
 from seizure_lightning.sources.formats.signal_file import SignalFile
 
@@ -88,10 +88,11 @@ def find_recordings(folder: Path) -> list[Path]:
 def _is_companion(path: Path) -> bool:
     """BrainVision's samples and the later parts of a split FIF are opened through another file."""
     if path.suffix.lower() == ".eeg":
-        if any(path.with_suffix(suffix).exists() for suffix in (".vhdr", ".VHDR", ".ahdr")):
+        if with_suffixes(path, (".vhdr", ".ahdr")):
             return True
-        headers = map(read_sections, path.parent.glob("[!.]*.[va]hdr"))
-        return any(f"DataFile={path.name}" in each.get("common infos", ()) for each in headers)
+        from seizure_lightning.sources.formats.brainvision import samples_file
+
+        return path in map(samples_file, path.parent.glob("[!.]*.[vVaA][hH][dD][rR]"))
     first_part = re.sub(r"-\d+(?=\.fif$)|(?<=_split-)\d+(?=_\w+\.fif$)", _first_number, path.name)
     return first_part != path.name and path.with_name(first_part).exists()
 

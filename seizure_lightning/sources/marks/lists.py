@@ -1,17 +1,22 @@
 """Seizures as users list them in a table."""
 
+import logging
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from math import inf
 from pathlib import Path
 
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.tables import Table, read_table
-from seizure_lightning.files.zones import instants, wall_clock
+from seizure_lightning.files.zones import instants
 from seizure_lightning.sources.clock import checked_seizure, seizure_in_file
+from seizure_lightning.sources.clock.bounds import FAR_S, time_span
 from seizure_lightning.sources.clock.placing import Clock
 from seizure_lightning.sources.formats.finding import file_named
 from seizure_lightning.sources.formats.signal_file import SignalFile
+from seizure_lightning.sources.marks.list_rows import OwnRows, Whose, own_rows
+from seizure_lightning.sources.marks.meaning import Role, Words, meaning
+from seizure_lightning.sources.marks.pairing import Mark, paired
 from seizure_lightning.timeline import Seizure
 
 MAX_SEIZURES = 20_000
@@ -19,28 +24,43 @@ ON_THE_CLOCK = ("onset_s", "offset_s")
 _BY_FILE = ("file", *ON_THE_CLOCK)
 _BY_DATE = ("onset", "offset")
 
+log = logging.getLogger(__name__)
 
-def _read_list(path: Path, *layouts: Sequence[str]) -> Table:
+
+def _read_list(path: Path, whose: Whose, *layouts: Sequence[str]) -> OwnRows:
     table = read_table(path, *layouts)
+    layout = next(each for each in layouts if set(each) <= set(table.columns))
+    table, labels = own_rows(table, {"file", *layout}, whose)
     if len(table.rows) > MAX_SEIZURES:
         raise UserError(
             f"{path} has {len(table.rows)} rows, and the limit is {MAX_SEIZURES} seizures. "
             "Give one row for each seizure of one patient."
         )
-    return table
+    return OwnRows(table, labels)
 
 
 def read_seizures(path: Path, longest_s: float = inf) -> tuple[Seizure, ...]:
-    """A list with `onset_s,offset_s` on the patient's clock."""
-    table = _read_list(path, ON_THE_CLOCK)
+    """One patient's list with `onset_s,offset_s`. What it leaves out is logged as a warning."""
+    seizures, notes = read_clock_list(path, Whose(), longest_s)
+    for note in notes:
+        log.warning("%s", note)
+    return seizures
+
+
+def read_clock_list(
+    path: Path, whose: Whose, longest_s: float = inf
+) -> tuple[tuple[Seizure, ...], tuple[str, ...]]:
+    """The seizures of a list with `onset_s,offset_s` on the patient's clock, and notes."""
+    table, labels = _read_list(path, whose, ON_THE_CLOCK)
     if "file" in table.columns and len(set(table.text("file"))) > 1:
         raise UserError(
             f"{path} counts seconds from the start of each file. Here they must count from the "
             "start of the first recording: use the seizures.csv in the run's patient folder."
         )
     times = enumerate(zip(*table.numbers(*ON_THE_CLOCK), strict=True))
-    found = {checked_seizure(table.place(row), on, off, longest_s) for row, (on, off) in times}
-    return tuple(sorted(found))
+    found = {row: checked_seizure(table.place(row), on, off, longest_s) for row, (on, off) in times}
+    found = _joined(table, labels, found, whose.words, longest_s)
+    return tuple(sorted(set(found.values()))), table.notes
 
 
 def read_list(
@@ -49,9 +69,11 @@ def read_list(
     clock: Clock,
     skips: Callable[[Path], bool],
     longest_s: float | None = None,
+    whose: Whose | None = None,
 ) -> tuple[list[Seizure], list[str]]:
     """The seizures of a list by file or by date, and notes on them."""
-    table = _read_list(path, _BY_FILE, _BY_DATE)
+    whose = whose or Whose(path.parent.name)
+    table, labels = _read_list(path, whose, _BY_FILE, _BY_DATE)
     notes = list(table.notes)
     spans = [
         (start_s + onset_s, start_s + onset_s + duration_s)
@@ -63,12 +85,20 @@ def read_list(
         return any(start_s <= time_s <= end_s for start_s, end_s in spans)
 
     if set(_BY_FILE) <= set(table.columns):
-        found = _by_file(table, files, clock, skips, longest_s, notes)
+        found = _by_file(table, files, clock, skips, longest_s, is_recorded, notes)
     else:
-        found = _by_date(table, clock, max(spans)[1], is_recorded, longest_s or inf)
-    reached_s = -inf
+        found = _by_date(table, clock, is_recorded, longest_s or inf)
+    found = _joined(table, labels, found, whose.words, longest_s or inf)
+    first_s, last_s, reached_s = min(spans)[0], max(end_s for _, end_s in spans), -inf
     for row, seizure in sorted(found.items(), key=lambda pair: pair[1]):
-        if not is_recorded(seizure.onset_s):
+        if (away_s := max(first_s - seizure.onset_s, seizure.onset_s - last_s)) > 0:
+            side = "before" if seizure.onset_s < first_s else "after"
+            fate = "It is left out: check its date." if away_s > FAR_S else "It counts."
+            where = f"the seizure begins {time_span(away_s)} {side} the recordings"
+            notes.append(f"{table.place(row)}: {where}. {fate}")
+            if away_s > FAR_S:
+                del found[row]
+        elif not is_recorded(seizure.onset_s):
             notes.append(f"{table.place(row)}: the seizure falls between recordings. It counts.")
         elif not is_recorded(seizure.offset_s):
             notes.append(f"{table.place(row)}: the seizure ends after its recording. It counts.")
@@ -78,12 +108,33 @@ def read_list(
     return list(found.values()), notes
 
 
+def _joined(
+    table: Table, labels: Sequence[str], rows: dict[int, Seizure], words: Words, longest_s: float
+) -> dict[int, Seizure]:
+    """Where a seizure's start and its end have a row each, they pair up as marks do."""
+    marks = {}
+    for row, (onset_s, offset_s) in rows.items():
+        said = (meaning(labels[row], each) for each in (words, Words()))
+        role, number = next(
+            (x for x in said if x[0] in (Role.START, Role.END)), (Role.SEIZURE, None)
+        )
+        length_s, place = offset_s - onset_s, table.place(row)
+        marks[Mark(onset_s, length_s, labels[row], role, number, table.path, place)] = row
+    if all(mark.role is not Role.END for mark in marks):
+        return rows
+    return {
+        marks[x.starts[0]]: checked_seizure(x.starts[0].place, x.onset_s, x.offset_s, longest_s)
+        for x in paired(marks, longest_s, "Give each seizure one row.")
+    }
+
+
 def _by_file(
     table: Table,
     files: Sequence[SignalFile],
     clock: Clock,
     skips: Callable[[Path], bool],
     longest_s: float | None,
+    is_recorded: Callable[[float], bool],
     notes: list[str],
 ) -> dict[int, Seizure]:
     times = zip(table.text("file"), *table.numbers(*ON_THE_CLOCK), strict=True)
@@ -94,7 +145,9 @@ def _by_file(
             notes.append(f"{place}: {name} is skipped, and its seizure has no time.")
             continue
         file, start_s = files[index], clock.starts_s[index]
-        seizures[row] = seizure_in_file(place, file, start_s, onset_s, offset_s, longest_s)
+        # Seconds that reach into another recording may count from the first one.
+        nearby = not is_recorded(start_s + file.elapsed_s(onset_s))
+        seizures[row] = seizure_in_file(place, file, start_s, onset_s, offset_s, longest_s, nearby)
         if file.elapsed_s(onset_s) != onset_s:
             notes.append(
                 f"{place}: its seconds are taken to count signal, and not {name}'s pauses."
@@ -103,11 +156,7 @@ def _by_file(
 
 
 def _by_date(
-    table: Table,
-    clock: Clock,
-    last_s: float,
-    is_recorded: Callable[[float], bool],
-    longest_s: float,
+    table: Table, clock: Clock, is_recorded: Callable[[float], bool], longest_s: float
 ) -> dict[int, Seizure]:
     if (origin := clock.origin) is None:
         raise UserError(
@@ -141,10 +190,4 @@ def _by_date(
                 "Add its offset from UTC, such as +01:00."
             )
         seizures[row] = checked_seizure(place, *readings[0], longest_s)
-        if not 0 <= seizures[row].onset_s <= last_s:
-            first, last = (wall_clock(origin + timedelta(0, x), clock.zone) for x in (0, last_s))
-            raise UserError(
-                f"{place}: the seizure at {dates[0]} lies outside the recordings, which run from "
-                f"{first} to {last}. Correct or remove it."
-            )
     return seizures

@@ -22,6 +22,7 @@ class Role(Enum):
     OTHER = "it does not speak of a seizure"
 
 
+MARKING = (Role.SEIZURE, Role.START, Role.END)
 _BREAK = "|"
 _EDGES = v.START | v.END | v.START_IF_LAST | v.END_IF_LAST
 _KNOWN = "|".join(sorted(_EDGES | v.DENIAL_BEFORE | v.DENIAL_AFTER | v.NOT_EPILEPTIC))
@@ -56,7 +57,7 @@ class Words:
 @lru_cache(maxsize=2**16)
 def meaning(text: str, site: Words) -> tuple[Role, int | None]:
     """The text's role, and the seizure's number if it gives one."""
-    words = _words(text)
+    words = words_of(text)
     role = _english(_folded(text), words)
     own = [
         (closeness, len(phrase), edge)
@@ -87,7 +88,7 @@ def _folded(text: str) -> str:
     return "".join(each for each in letters if not unicodedata.combining(each)).strip()
 
 
-def _words(text: str) -> list[str]:
+def words_of(text: str) -> list[str]:
     text = _folded(text)
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.sources.clock import HEADER_RESOLUTION_S, checked_seizure
+from seizure_lightning.sources.clock.bounds import FAR_S, MAX_OVERRUN_S, time_span
 from seizure_lightning.sources.formats.signal_file import Annotation, SignalFile
-from seizure_lightning.sources.marks.meaning import Role, Words, meaning
+from seizure_lightning.sources.marks.meaning import MARKING, Role, Words, meaning
 from seizure_lightning.sources.marks.pairing import NEAR_S, Mark, Marked, paired
 from seizure_lightning.timeline import Item, Seizure
 
-MARKING = (Role.SEIZURE, Role.START, Role.END)
 _RANKS = {Role.START: 0, Role.END: 0, Role.SEIZURE: 1, Role.OTHER: 3}
 _MOST_NAMED = 50
 _PAUSE = re.compile(
@@ -36,6 +36,7 @@ class MarkReader:
     marks: list[Mark] = field(default_factory=list)
     texts: dict[str, Role] = field(default_factory=dict)
     _outside: list[str] = field(default_factory=list)
+    _remarks: list[str] = field(default_factory=list)
     _pauses: dict[str, None] = field(default_factory=dict)
 
     def role(self, text: str) -> Role:
@@ -56,11 +57,17 @@ class MarkReader:
         end_s = file.elapsed_s(each.onset_s + each.duration_s, ending=each.duration_s > 0)
         mark = Mark(start_s + at_s, end_s - at_s, each.text, role, number, file.path, place)
         # A seizure may outlast its file, so an end may lie beyond it.
-        beyond = at_s > file.length_s + HEADER_RESOLUTION_S and role is not Role.END
-        if role in MARKING and (beyond or at_s < -HEADER_RESOLUTION_S):
+        late_s, name = (at_s - file.length_s) * (role is not Role.END), file.path.name
+        if role in MARKING and at_s < -FAR_S:
+            self._remarks.append(f"Left out: the mark {mark}, {time_span(at_s)} before {name}.")
+            return
+        if role in MARKING and late_s > MAX_OVERRUN_S:
             self._outside.append(
-                f"The mark {mark} lies outside {file.path.name}, which holds {file.length_s:g} s."
+                f"The mark {mark} lies outside {name}, which holds {file.length_s:g} s."
             )
+        elif role in MARKING and (by_s := max(-at_s, late_s)) > HEADER_RESOLUTION_S:
+            side = "before" if at_s < 0 else "after"
+            self._remarks.append(f"The mark {mark} is {time_span(by_s)} {side} {name}. It counts.")
         self.marks.append(mark)
 
     def add_annotations(self, file: SignalFile, start_s: float) -> None:
@@ -91,7 +98,7 @@ class MarkReader:
             raise UserError(
                 f"It is unclear whether a seizure is marked by {_named(unclear)}. {way_out}"
             )
-        notes = _notes(found) + self._pause_notes()
+        notes = _notes(found) + self._remarks + self._pause_notes()
         loose = self._apart(seizures, [Role.UNCLEAR], 0, 0)
         loose += self._apart(seizures, [Role.HINT, Role.BARE_END], 0, NEAR_S)
         if loose := [x for x in loose if x.role is not Role.BARE_END or "offset" in x.text.lower()]:

@@ -14,17 +14,22 @@ END |= _set("terminated terminates ceased ceases cessation resolved resolves")
 START_IF_LAST, END_IF_LAST = _set("on"), _set("over off done")
 """ "Seizure over" is an end, and "seizure over the left temple" is not."""
 
-DESCRIPTIVE = _set(
+_TYPES = _set(
+    """
+    clinical clin subclinical electrographic electroclinical epileptic typical atypical habitual
+    focal partial generalized generalised gen aware unaware motor hypermotor hyperkinetic automotor
+    tonic clonic atonic myoclonic absence convulsive gelastic sensory autonomic dialeptic
+    gtc gtcs fbtc fbtcs fias fas cps sps
+    """
+)
+DESCRIPTIVE = _TYPES | _set(
     """
     a an the of to is has at in from and number nr num type event episode activity pattern
     discharge period time mark marker comment note annotation stimulus bad patient pt now new
     first second third fourth fifth another definite unequivocal confirmed clear earliest
-    eeg ieeg ecog seeg scalp clinical clin subclinical sub electrographic electrical electro
-    electroclinical epileptic typical atypical habitual spontaneous nocturnal brief short long
-    prolonged focal partial simple complex generalized generalised gen secondary secondarily
-    bilateral unknown aware awareness impaired unaware motor hypermotor hyperkinetic automotor
-    tonic clonic atonic myoclonic absence convulsive gelastic sensory autonomic dialeptic
-    gtc gtcs fbtc fbtcs fias fas cps sps left right l r lt rt temporal frontal parietal occipital
+    eeg ieeg ecog seeg scalp sub electrical electro spontaneous nocturnal brief short long
+    prolonged simple complex secondary secondarily bilateral unknown awareness impaired
+    left right l r lt rt temporal frontal parietal occipital
     central mesial lateral anterior posterior hippocampal insular lobe hemisphere sided
     """
 )
@@ -54,3 +59,17 @@ HINTS = _set(
     """
 )
 """Words that may speak of a seizure. They are never taken for one, but the user is told."""
+
+# The rest is for the labels of seizure lists.
+OTHER_NAMES = _set("convulsion ictus crise crisi crisis anfall aanval anfald napad kohtaus nobet")
+TYPES = _TYPES | _set("aura spasm spasms status epilepticus fit grand petit mal")
+NEGATIONS = _set("no not non kein keine pas de geen sin")
+NO_SEIZURE = _set(
+    "bckg background interictal nonseizure nonsz nonictal false rejected deleted cancelled excluded"
+)
+OTHER_EVENTS = _set(
+    """
+    artifact artifacts artefact artefacts noise normal baseline preictal postictal spike spikes ied
+    ieds slowing sleep arousal movement button pushbutton test impd
+    """
+)
