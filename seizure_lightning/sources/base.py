@@ -13,6 +13,7 @@ from seizure_lightning.sources.account import UnusablePatientError
 from seizure_lightning.sources.channels.account import channel_account
 from seizure_lightning.sources.channels.choice import brought_back, choose_channels
 from seizure_lightning.sources.clock import in_order
+from seizure_lightning.sources.clock.time_of_day import later
 from seizure_lightning.sources.formats.opening import open_file
 from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.sources.inventory import file_account, left_out, used
@@ -144,6 +145,7 @@ class Source(ABC):
             patient,
             recordings=tuple(recording.shifted(-zero_s) for recording in recordings),
             seizures=tuple(sorted(seizures)),
+            start=later(patient.start, zero_s),
             channels=choose_channels(self.channels, recordings),
         )
 

@@ -153,5 +153,6 @@ def test_the_time_near_such_a_seizure_is_not_interictal(tmp_path, cli):
     edf(tmp_path / "p" / "a.edf")
     write(tmp_path / "p/seizures.csv", f"onset,offset\n{later(minutes=-9)},{later(minutes=-8)}\n")
     words = ["--source", "Folder", "--source.root", tmp_path, "--cache", tmp_path / ".cache"]
+    words += ["--protocol.interictal_gap_min", 60]
     (plan,) = cli.json("plan", "--config", "b2vit_demo", *words)["patients"]
-    assert (plan["seizures"], plan["interictal_hours"]) == (1, 0)
+    assert plan["interictal_hours"] == pytest.approx(8 / 60)

@@ -58,7 +58,8 @@ def contacts_among(names: Iterable[str]) -> list[str]:
             shafts[contact[1]].append((int(contact[2]), name))
     found = []
     for shaft in shafts.values():
-        run, last = [], 0
+        run: list[str] = []
+        last = 0
         for number, name in sorted(shaft):
             if number - last <= _LONGEST_STEP:
                 run, last = [*run, name], number

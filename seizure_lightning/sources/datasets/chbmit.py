@@ -75,7 +75,10 @@ class ChbMit(Source):
         items = [used(summary, "it lists the seizures")]
         items += [left_out(path, "the summary is used") for path in folder.glob("*.seizures")]
         account = (*patient.account, *items)
-        return replace(patient, person=SAME_PERSON.get(patient_id, ""), account=account)
+        # The dates are surrogates, and keep the times of day that the summaries give.
+        start = min((file.start for file in files if file.start), default=None)
+        person = SAME_PERSON.get(patient_id, "")
+        return replace(patient, person=person, account=account, start=start)
 
 
 def read_summary(path: Path) -> dict[str, list[tuple[float, float]]]:

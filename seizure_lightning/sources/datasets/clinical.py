@@ -2,7 +2,7 @@
 
 from abc import ABC
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Literal
@@ -11,6 +11,7 @@ from seizure_lightning.errors import require
 from seizure_lightning.files.zones import find_zone
 from seizure_lightning.sources.base import Source
 from seizure_lightning.sources.clock.placing import Clock, Placer
+from seizure_lightning.sources.clock.time_of_day import known_start
 from seizure_lightning.sources.formats.opening import open_file
 from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.sources.marks.meaning import Words
@@ -87,7 +88,8 @@ class Clinical(Source, ABC):
         seizures: list[Seizure],
         notes: Sequence[str],
     ) -> Patient:
-        return self.assemble(patient_id, files, list(clock.starts_s), seizures, notes, clock.clips)
+        found = self.assemble(patient_id, files, list(clock.starts_s), seizures, notes, clock.clips)
+        return replace(found, start=known_start(clock, files))
 
     def _place(
         self,

@@ -11,6 +11,7 @@ from seizure_lightning.sources.clock import in_order
 from seizure_lightning.sources.clock.clips import find_clips
 from seizure_lightning.sources.clock.date_table import read_starts
 from seizure_lightning.sources.clock.placing import Clock
+from seizure_lightning.sources.clock.time_of_day import later
 from seizure_lightning.sources.datasets.clinical import Clinical
 from seizure_lightning.sources.formats.edf import AnnotationsOnlyError
 from seizure_lightning.sources.formats.finding import named, natural_order, table_named
@@ -86,7 +87,8 @@ class Folder(Clinical):
         recordings = in_order(patient.recordings)
         zero_s = recordings[0].start_s
         start = clock.origin and wall_clock(clock.origin + timedelta(seconds=zero_s), clock.zone)
-        return replace(patient, recordings=tuple(x.shifted(-zero_s) for x in recordings)), start
+        shifted = tuple(each.shifted(-zero_s) for each in recordings)
+        return replace(patient, recordings=shifted, start=later(patient.start, zero_s)), start
 
     def _table(self, folder: Path, stem: str) -> Path | None:
         path = table_named(folder, stem)

@@ -21,7 +21,7 @@ from seizure_lightning.sources.formats.signal_file import MAX_CHANNELS, Annotati
 
 _JITTER_S = 1.0
 """A sample time may only correct the drift of the amplifier's clock."""
-_SAMPLE_TYPES = {0: np.dtype("<i2"), 7: np.dtype("<i4")}
+_SAMPLE_TYPES: dict[int, np.dtype] = {0: np.dtype("<i2"), 7: np.dtype("<i4")}
 _DATES = ("%m/%d/%Y", "%m/%d/%y", "%Y/%m/%d", "%d-%m-%Y", "%Y-%m-%d", "%Y.%m.%d", "%d.%m.%Y")
 _TIMES = ("%H:%M:%S", "%H:%M:%S.%f", "%H.%M.%S", "%I:%M:%S %p")
 
