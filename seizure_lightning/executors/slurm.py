@@ -7,7 +7,8 @@ import shutil
 import subprocess
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,11 @@ _MAX_ARRAY = 1000
 _POLL_S = (1.0, 30.0)
 _MAX_FAILURES = 12
 """Of squeue in a row. With the pauses that is some minutes, in which a controller can restart."""
+_USERS_OWN = re.compile(
+    r"SLURM_(CONF|CONF_SERVER|JWT|CLUSTERS|ACCOUNT|PARTITION|QOS)|SUBMITIT_PREEMPT_SIGNAL"
+    r"|SBATCH_(?!(CPU|MEM)_BIND).*"
+)
+"""What finds the cluster, and the user's defaults for sbatch. No allocation sets these."""
 log = logging.getLogger(__name__)
 
 
@@ -69,7 +75,8 @@ class Slurm(Executor):
         for first in range(0, len(jobs), _MAX_ARRAY):
             tasks = [Task(job, self.cpus) for job in jobs[first : first + _MAX_ARRAY]]
             try:
-                submitted += executor.submit_array(tasks)
+                with _outside_any_allocation():
+                    submitted += executor.submit_array(tasks)
             except FailedJobError as error:
                 raise UserError(f"sbatch refused the jobs: {error} Check executor.*.") from error
         arrays = {job.job_id.partition("_")[0] for job in submitted}
@@ -105,6 +112,17 @@ class Slurm(Executor):
             **{key: value for key, value in chosen.items() if value},
         )
         return executor
+
+
+@contextmanager
+def _outside_any_allocation() -> Iterator[None]:
+    """A job would inherit the CPU binding, the memory and the GPUs of the one that submits it."""
+    from submitit.helpers import clean_env
+
+    own = {key: value for key, value in os.environ.items() if _USERS_OWN.fullmatch(key)}
+    with clean_env(["CUDA_VISIBLE_DEVICES"] if "SLURM_JOB_ID" in os.environ else []):
+        os.environ.update(own)
+        yield
 
 
 def _wait(arrays: set[str], results: Sequence[Path]) -> None:

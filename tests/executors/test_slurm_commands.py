@@ -122,3 +122,18 @@ def test_the_settings_of_executors_and_tracking_import_nothing_slow():
     imports = "import sys, seizure_lightning.executors, seizure_lightning.tracking.tracker"
     code = f"{imports}; print(*{slow} & sys.modules.keys())"
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()
+
+
+def test_jobs_inherit_the_users_settings_and_nothing_of_an_allocation(
+    script, tmp_path, monkeypatch
+):
+    own = {"SLURM_CONF": "/site/slurm.conf", "SBATCH_ACCOUNT": "eeg"}
+    allocation = ["SLURM_JOB_ID", "SLURM_CPU_BIND", "SLURM_MEM_PER_CPU", "CUDA_VISIBLE_DEVICES"]
+    for name, value in (own | dict.fromkeys(allocation, "1")).items():
+        monkeypatch.setenv(name, value)
+    seen = " ".join(f"${name}" for name in (*own, *allocation))
+    script("sbatch", f'echo {seen} > "{tmp_path}/seen"; echo Submitted batch job 7')
+    before = dict(os.environ)
+    Slurm().run([print], tmp_path)
+    assert (tmp_path / "seen").read_text().split() == list(own.values())
+    assert dict(os.environ) == before
