@@ -68,11 +68,6 @@ class SeizureDataModule(LightningDataModule):
         return self._loader("train", self.seed)
 
     def val_dataloader(self) -> DataLoader[Batch]:
-        if not self.fold.val:
-            raise FoldError(
-                "this model is trained in epochs, and has no validation time to stop by. "
-                "Set division.val_fraction to 0.25."
-            )
         return self._loader("val")
 
     def test_dataloader(self) -> DataLoader[Batch]:
@@ -168,7 +163,7 @@ class SeizureDataModule(LightningDataModule):
         missing = [
             name for value, name in enumerate(("interictal", "preictal")) if value not in label
         ]
-        if (part == "train" and missing) or (part == "val" and self.fold.val and len(missing) == 2):
+        if (part == "train" and missing) or (part == "val" and len(missing) == 2):
             raise FoldError(
                 f"the {part} part has no {' or '.join(missing)} window of "
                 f"{self.layout.length_s:g} s on sound signal. Shorten window.length_s or "

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from seizure_lightning.errors import UserError, listing
+from seizure_lightning.errors import UserError, listing, require
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.features.cache import FrameCache
+from seizure_lightning.features.history import History
 from seizure_lightning.files.identity import digest, fingerprint, seed_from
 from seizure_lightning.protocol import Context, Fold, Labels, NoFoldsError
 from seizure_lightning.protocol.audit import audited_folds
@@ -20,11 +21,13 @@ from seizure_lightning.runs.notebook import Plans
 from seizure_lightning.runs.plan_file import described_plans
 from seizure_lightning.sources.account import UnusablePatientError
 from seizure_lightning.sources.channels import common_channels
+from seizure_lightning.sources.datasets.diary import Diary
 from seizure_lightning.timeline import Patient, Recording, Spans, intersect, merge
 
 
 def plan_experiment(experiment: Experiment) -> list[PatientPlan]:
     """A plan for each patient. One whose files cannot be read is excluded with the reason."""
+    _check_forecasting(experiment)
     plans = [_labelled(experiment, patient_id) for patient_id in experiment.source.patient_ids()]
     readable = [plan for plan in plans if not plan.excluded]
     if not readable:
@@ -49,6 +52,27 @@ def plan_patient(experiment: Experiment, patient_id: str) -> PatientPlan:
         experiment = experiment.with_values({"source.patients": [patient_id]})
     (plan,) = (each for each in plan_experiment(experiment) if each.id == patient_id)
     return plan
+
+
+def _check_forecasting(experiment: Experiment) -> None:
+    division, is_forecast = experiment.division, experiment.scoring == "forecast"
+    is_diary = isinstance(experiment.source, Diary)
+    require(
+        (
+            not is_diary or (is_forecast and isinstance(experiment.features, History)),
+            "A diary holds no EEG, so it needs History features and forecast scoring. Start from "
+            "--config forecast_hourly or forecast_daily.",
+        ),
+        (
+            is_diary or not isinstance(experiment.features, History),
+            "History features need the Diary source. Change source or features.",
+        ),
+        (
+            not (is_forecast and (division.train_preictal_min or division.train_seizures)),
+            "A forecast learns from all observed time. Remove division.train_preictal_min and "
+            "division.train_seizures; Rolling's division.last_days shortens the past.",
+        ),
+    )
 
 
 def _labelled(experiment: Experiment, patient_id: str) -> PatientPlan:

@@ -66,8 +66,7 @@ class Division:
         validation: "tail" takes the end of each training span, as the papers do. "seizures" holds
             out the last training seizures whole, with the last interictal time; a fold with one
             training seizure falls back to "tail".
-        val_fraction: The share of training time, or of training seizures, that validates. Rolling
-            takes 0, for models that need no validation.
+        val_fraction: The share of training time, or of training seizures, that validates.
         buffer_min: Time kept clear between the parts. Test time is never shortened.
         min_seizures: Patients with fewer usable seizures are excluded.
         max_seizures_per_day: Patients with more lead seizures a recorded day are excluded.
@@ -90,14 +89,13 @@ class Division:
     """True if each fold's test time is one stretch, which `continuous` scoring needs."""
     pools_patients: ClassVar[bool] = False
     """True if folds train on other patients, who must then share their channels."""
-    least_val_fraction: ClassVar[float] = 0.01
 
     def __post_init__(self) -> None:
         minutes, seizures = self.train_preictal_min, self.train_seizures
         require(
             within("division.train_preictal_min", 1 if minutes is None else minutes, 0.01, 1440),
             within("division.train_seizures", 1 if seizures is None else seizures, 1, 10_000),
-            within("division.val_fraction", self.val_fraction, self.least_val_fraction, 0.9),
+            within("division.val_fraction", self.val_fraction, 0.01, 0.9),
             within("division.buffer_min", self.buffer_min, 0, MAX_MINUTES),
             within("division.min_seizures", self.min_seizures, 1, 10_000),
         )
@@ -169,9 +167,7 @@ class Division:
         test = intersect(split.test, extent)
         learn = subtract(intersect(split.learn, extent), self._around(test))
         learn = labels.known_before(learn, test)
-        known, cut_s = intersect(learn, labels.labelled), inf
-        if self.val_fraction:
-            cut_s = time_at(known, 1 - self.val_fraction)
+        cut_s = time_at(intersect(learn, labels.labelled), 1 - self.val_fraction)
         if self.validation == "seizures" and len(seizures := labels.seizures_in(learn)) > 1:
             # A SOP early, so that the first held-out seizure's windows lie inside the part.
             cut_s = self._last(seizures)[0].zone[0].start_s - 60 * labels.protocol.sop_min
@@ -220,7 +216,7 @@ class Division:
         return merge(span for stretch in stretches for span in self._tail(stretch))
 
     def _tail(self, stretch: Spans) -> list[Span]:
-        cut_s = time_at(stretch, 1 - self.val_fraction) if self.val_fraction else inf
+        cut_s = time_at(stretch, 1 - self.val_fraction)
         return [Span(max(start_s, cut_s), end_s) for start_s, end_s in stretch if end_s > cut_s]
 
 

@@ -33,7 +33,6 @@ class Rolling(Division):
     last_days: float | None = None
 
     contiguous = True
-    least_val_fraction = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
