@@ -172,12 +172,11 @@ class SeizureDataModule(LightningDataModule):
 
     def _loader(self, part: Part, seed: int | None = None) -> DataLoader[Batch]:
         windows = self.windows(part)
+        order = SameOrder if getattr(self.trainer, "overfit_batches", 0) else BatchOrder
         loader = Loader(
             windows,
             batch_size=None,
-            sampler=(SameOrder if self.trainer and self.trainer.overfit_batches else BatchOrder)(
-                len(windows), self.batch_size, seed
-            ),
+            sampler=order(len(windows), self.batch_size, seed),
             collate_fn=_unchanged,
             generator=torch.Generator(),  # or each pass would draw from dropout's generator
         )

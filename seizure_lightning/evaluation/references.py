@@ -55,7 +55,7 @@ class References:
         ends_s, outcomes = self._outcomes(step_s)
         days, day = np.unique(ends_s // DAY_S, return_inverse=True)
         counts = np.zeros((2, len(days) + 1, 24))
-        for count, values in zip(counts, (outcomes, 1), strict=True):
+        for count, values in zip(counts, (outcomes, np.ones(1)), strict=True):
             np.add.at(count, (day + 1, _hour(ends_s)), values * step_s / self._sop_s)
         seen, watched = counts.cumsum(axis=1)
         rate = seen.sum(axis=1, keepdims=True) / watched.sum(axis=1, keepdims=True).clip(min=1)

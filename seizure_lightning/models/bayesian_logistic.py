@@ -65,7 +65,7 @@ class BayesianLogistic(Classical):
     def _sample(self, data: SeizureDataModule) -> tuple[np.ndarray, ...]:
         """Not every so-manyth window, which would keep only some hours of the day."""
         parts, rng = [data.windows("train"), data.windows("val")], np.random.default_rng(data.seed)
-        counts = sum(np.bincount(part.label, minlength=2) for part in parts)
+        counts = np.bincount(np.concatenate([part.label for part in parts]), minlength=2)
         room = np.maximum(self.max_windows // 2, self.max_windows - counts[::-1])
         share = (room / counts.clip(min=1)).clip(max=1)
         parts = [part.among(rng.random(len(part)) < share[part.label]) for part in parts]
@@ -136,10 +136,8 @@ def _posterior(
         found += change / max(1, largest / _LARGEST_STEP)
         if step in _ADAPTING:
             measured = 1 - cho_solve(factor, identity).diagonal() / variance
-            squares, counts = (
-                np.bincount(group, x) + _PRIOR_EVIDENCE for x in (found**2, measured)
-            )
-            variance = (squares / counts)[group]
+            squares, counts = np.bincount(group, found**2), np.bincount(group, measured)
+            variance = ((squares + _PRIOR_EVIDENCE) / (counts + _PRIOR_EVIDENCE))[group]
         elif step > _ADAPTING[-1] and largest < 1e-2:
             break
     return np.asarray(mean + found * deviation)

@@ -11,6 +11,8 @@ from seizure_lightning.sources.datasets import diary_tables as tables
 from seizure_lightning.sources.datasets.diary_tables import EPOCH, Signal
 from seizure_lightning.sources.formats.finding import table_named
 from seizure_lightning.sources.inventory import used
+from seizure_lightning.sources.marks.list_rows import Whose
+from seizure_lightning.sources.marks.meaning import Words
 from seizure_lightning.timeline import Patient, Recording, Seizure, Span, Spans, intersect, shift
 
 SEIZURES = "seizures"
@@ -50,10 +52,13 @@ class Diary(Source):
             moves no entry. Days then stay 24 h long, and begin at the first day's midnight.
         max_seizure_min: A longer seizure is refused as a typing error. Raise it for status
             epilepticus.
+        onset_marks: Where seizures.csv has a column of labels, those that mean a seizure. They
+            replace our English words.
     """
 
     timezone: str | None = None
     max_seizure_min: float = 60.0
+    onset_marks: list[str | int] | None = None
 
     def __post_init__(self) -> None:
         longest = self.max_seizure_min
@@ -94,7 +99,10 @@ class Diary(Source):
 
     def entries(self, folder: Path) -> Entries:
         paths, zone, notes = self.tables(folder), self._zone(), list[str]()
-        seizures = tables.read_onsets(paths["seizures"], zone, 60 * self.max_seizure_min, notes)
+        words = Words(tuple(map(str, self.onset_marks or ())))
+        whose = Whose(folder.name, self.available() if self.root else (), words)
+        longest_s = 60 * self.max_seizure_min
+        seizures = tables.read_onsets(paths["seizures"], whose, zone, longest_s, notes)
         signals = tables.read_signals(paths["signals"], zone, notes) if "signals" in paths else {}
         if "observed" in paths:
             observed = tables.read_observed(paths["observed"], zone, notes)

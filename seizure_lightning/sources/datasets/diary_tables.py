@@ -13,6 +13,7 @@ from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files.tables import Table, read_table
 from seizure_lightning.files.zones import instants
 from seizure_lightning.sources.clock import checked_seizure
+from seizure_lightning.sources.marks.list_rows import Whose, own_rows
 from seizure_lightning.timeline import Seizure, Span, Spans, merge
 
 EPOCH = datetime(1970, 1, 1)
@@ -32,13 +33,14 @@ class Signal(NamedTuple):
 
 
 def read_onsets(
-    path: Path, zone: tzinfo | None, longest_s: float, notes: list[str]
+    path: Path, whose: Whose, zone: tzinfo | None, longest_s: float, notes: list[str]
 ) -> dict[Seizure, int]:
     """Each seizure with its line. One without an end ends as it begins."""
     table = read_table(path, ["onset"], ["start"], optional=["offset", "end"])
     onset = "onset" if "onset" in table.columns else "start"
     end = next((name for name in ("offset", "end") if name in table.columns), onset)
-    notes += _unread(table, onset, end)
+    table = own_rows(table, (onset, end), whose).table
+    notes += table.notes
     first, last = map(table.columns.index, (onset, end))
     rows = [[x[first], x[first if x[last].lower() in _MISSING else last]] for x in table.rows]
     table = replace(table, columns=("onset", "offset"), rows=rows)
