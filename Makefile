@@ -7,7 +7,7 @@ ARGS ?=
 COMPARED := --source.n_patients 6 --source.n_channels 4 --source.n_seizures 3 \
 	--source.hours_between 3.5 --out runs/compare --executor Processes
 
-.PHONY: install demo test test-slurm lint docs sweep compare bench bench-device
+.PHONY: install demo test test-settings test-slurm lint docs sweep compare bench bench-device
 
 install: $(VENV)/.installed
 
@@ -21,6 +21,9 @@ demo: install
 
 test: install
 	$(RUN) pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-settings: install
+	$(RUN) pytest --numprocesses 2 -m 'not slurm' tests/experiment/test_never_stale.py $(ARGS)
 
 test-slurm: install
 	tests/slurm/with_cluster.sh $(RUN) pytest -m slurm tests/slurm $(ARGS)
