@@ -7,7 +7,7 @@ ARGS ?=
 COMPARED := --source.n_patients 6 --source.n_channels 4 --source.n_seizures 3 \
 	--source.hours_between 3.5 --out runs/compare --executor Processes
 
-.PHONY: install demo test test-settings test-slurm lint docs sweep compare bench bench-device
+.PHONY: install demo test test-oldest test-settings test-slurm lint docs sweep compare bench bench-device
 
 install: $(VENV)/.installed
 
@@ -24,6 +24,16 @@ test: install
 
 test-settings: install
 	$(RUN) pytest --numprocesses 2 -m 'not slurm' tests/experiment/test_never_stale.py $(ARGS)
+
+# The lowest versions that pyproject.toml allows, torch aside. CI does not run this.
+$(VENV)-oldest/.installed: pyproject.toml constraints.txt tests/oldest.py
+	$(PYTHON) -m venv $(@D)
+	$(PYTHON) tests/oldest.py > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/constraints.txt --editable ".[dev]"
+	touch $@
+
+test-oldest: $(VENV)-oldest/.installed
+	$(VENV)-oldest/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 test-slurm: install
 	tests/slurm/with_cluster.sh $(RUN) pytest -m slurm tests/slurm $(ARGS)

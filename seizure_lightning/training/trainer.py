@@ -42,6 +42,9 @@ def listed(value: Any) -> list[Any]:
 def make_trainer(settings: Mapping[str, Any], callbacks: Sequence[Callback] = ()) -> Trainer:
     """One fold runs on one device; executors share out the rest."""
     theirs = listed(settings.get("callbacks"))
+    # Under srun or torchrun Lightning takes this process for one of many, whose loggers are mute.
+    environment = LightningEnvironment()
+    environment.set_global_rank(0)
     arguments: dict[str, Any] = {
         "devices": 1,
         "num_sanity_val_steps": 0,
@@ -52,7 +55,7 @@ def make_trainer(settings: Mapping[str, Any], callbacks: Sequence[Callback] = ()
         "enable_checkpointing": bool(settings.get("enable_checkpointing"))
         or any(isinstance(each, Checkpoint) for each in theirs),
         "logger": _loggers(settings),
-        "plugins": [LightningEnvironment()],  # or Lightning would take over SLURM's signals
+        "plugins": [environment],  # or Lightning would take over SLURM's signals
     }
     if settings.get("precision") == "16-true":
         raise UserError(
