@@ -12,6 +12,7 @@ from seizure_lightning.experiment.averaging import AveragedModels
 from seizure_lightning.experiment.fold_data import FoldData
 from seizure_lightning.experiment.keys import Stage, given, key_of
 from seizure_lightning.experiment.pretraining import FineTunedModel
+from seizure_lightning.experiment.prevalence import at_prevalence
 from seizure_lightning.experiment.stages import (
     BackboneWithHead,
     ModelStage,
@@ -104,7 +105,8 @@ class FoldPipeline(Stage):
             return [replace(data, plan=plan, fold=k) for k in range(len(plan.folds))]
 
         folds = data.store.remember(("inner", self._inner_key), cut)
-        return [model_stage(x, self.setup, self.monitoring.of(f"inner {x.fold}")) for x in folds]
+        stages = (model_stage(x, self.setup, self.monitoring.of(f"inner {x.fold}")) for x in folds)
+        return list(map(at_prevalence, stages))
 
     @cached_property
     def traces(self) -> list[Trace]:
@@ -174,7 +176,7 @@ class FoldPipeline(Stage):
 
     @cached_property
     def _refitted(self) -> ModelStage:
-        return model_stage(self.data, self.setup, self.monitoring)
+        return at_prevalence(model_stage(self.data, self.setup, self.monitoring))
 
     @cached_property
     def _inner_key(self) -> str:

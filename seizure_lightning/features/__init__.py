@@ -3,6 +3,7 @@
 from seizure_lightning.features.band_power import BandPower
 from seizure_lightning.features.connectivity import Connectivity
 from seizure_lightning.features.extractor import Extractor, SignalExtractor
+from seizure_lightning.features.history import History
 from seizure_lightning.features.precomputed import Precomputed
 from seizure_lightning.features.preprocess import Preprocess
 from seizure_lightning.features.raw import Raw
@@ -13,6 +14,7 @@ __all__ = [
     "BandPower",
     "Connectivity",
     "Extractor",
+    "History",
     "Precomputed",
     "Preprocess",
     "Raw",

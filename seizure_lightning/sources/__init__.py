@@ -3,6 +3,7 @@
 from seizure_lightning.sources.base import Source
 from seizure_lightning.sources.datasets.bids import Bids
 from seizure_lightning.sources.datasets.chbmit import ChbMit
+from seizure_lightning.sources.datasets.diary import Diary
 from seizure_lightning.sources.datasets.features import Features
 from seizure_lightning.sources.datasets.folder import Folder
 from seizure_lightning.sources.datasets.kaggle import Kaggle
@@ -13,6 +14,7 @@ from seizure_lightning.timeline import Patient, Recording, Seizure
 __all__ = [
     "Bids",
     "ChbMit",
+    "Diary",
     "Features",
     "Folder",
     "Kaggle",
