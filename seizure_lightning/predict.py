@@ -65,7 +65,9 @@ def _of_clips(summary: dict[str, Any]) -> cli.Output:
     failed = summary["failed"]
     line = f"{summary['predictions']} has {summary['clips']} clips."
     problem = named("The table lacks clips that give no probability", list(failed))
-    page = terminal.page(summary["warnings"], line, notes=list(failed.values()))
+    page = terminal.page(
+        summary["warnings"], line, notes=[*failed.values(), *summary["signal_warnings"]]
+    )
     return cli.Output(summary, page, problem if failed else None)
 
 

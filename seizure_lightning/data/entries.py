@@ -5,9 +5,13 @@ import sys
 from collections import deque
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from seizure_lightning.features.cache import Entry, FrameCache
 from seizure_lightning.timeline import Patient, Recording
+
+if TYPE_CHECKING:
+    from seizure_lightning.data.datamodule import SeizureDataModule
 
 _Known = dict[tuple[Path, float, float], tuple[object, Entry]]
 _recent: deque[tuple[Patient, object, _Known]] = deque(maxlen=8)
@@ -24,6 +28,12 @@ def entries_of(recordings: Sequence[Recording], cache: FrameCache, patient: Pati
             known[key] = (_state(recording.path, entry.path), entry)
         entries.append(entry)
     return entries
+
+
+def revised_files(data: "SeizureDataModule") -> list[str]:
+    """The files of which releases up to 0.2 gave this fold's model other frames than today's."""
+    pairs = zip(data._used, data._entries, strict=True)
+    return list(dict.fromkeys(recording.path.name for recording, entry in pairs if entry.revised))
 
 
 def _known(cache: FrameCache, patient: Patient) -> _Known:

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from seizure_lightning.data.datamodule import SeizureDataModule
 from seizure_lightning.data.rejection import rejected_time
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.scores import details, scores
 from seizure_lightning.experiment.pipeline import FoldPipeline
+from seizure_lightning.experiment.signal_check import training_profile
 from seizure_lightning.files.atomic import link_or_copy, write_json
 from seizure_lightning.files.identity import checksum
 from seizure_lightning.runs.folder import RUN_FORMAT, Record
@@ -25,6 +27,7 @@ def write_fold(
     pipeline = whole.selected()
     model, data = pipeline.final, pipeline.data
     record: Record = {"failed": None, "channels": list(data.module.channels)}
+    record["signal_profile"] = fold_profile(data.module)
     explanations = model.explanations(data)
     if pipeline.selection.enabled:
         record["selected_channels"] = list(data.channels)
@@ -53,6 +56,12 @@ def write_fold(
     note = (record["test"]["decision"] or {}).get("note")
     notes = [*data.module.notes, *model.notes(), *([note] if note else [])]
     return record | {"notes": notes, "files": {name: checksum(folder / name) for name in names}}
+
+
+def fold_profile(data: SeizureDataModule) -> Record | None:
+    """Of the signal that the fold's model learnt from."""
+    fold = data.fold
+    return training_profile(data.cache, data.recordings, (*fold.train, *fold.val), fold.test)
 
 
 def write_windows(path: Path, windows: Predictions, marks: Record, **columns: np.ndarray) -> None:

@@ -33,6 +33,8 @@ class BandPower(SignalExtractor):
     frame_s: float = 2.0
     mains_hz: float | None = 60.0
 
+    _gives_logarithms = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require(

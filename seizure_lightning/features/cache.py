@@ -4,24 +4,30 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xxhash
 
-from seizure_lightning.errors import UserError, listing
-from seizure_lightning.features.extractor import Extractor
-from seizure_lightning.features.frames import rejected_among
+from seizure_lightning.errors import UserError
+from seizure_lightning.features.check import Checked
+from seizure_lightning.features.check_file import read_checked, write_checked
+from seizure_lightning.features.extractor import Extractor, SignalExtractor
+from seizure_lightning.features.frames import beyond_float16, rejected_among
+from seizure_lightning.features.holds import runs
 from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.files.atomic import atomic, locked, read_record, remove_scratch, write_json
 from seizure_lightning.files.identity import checksum, class_identity, digest, fingerprint
 from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Recording
+from seizure_lightning.wording import signal as wording
 
-FORMAT = 1
+FORMAT = 2
 _OPEN_MAPS = 200
 """Each map holds a file descriptor, and some systems allow only 256."""
+_COMPARED_VALUES, _COMPARED_FRAMES = 2**21, 64
 
 log = logging.getLogger(__name__)
 
@@ -36,12 +42,22 @@ class Entry:
     broken: list[list[int]]
     """[first, stop] of each run of frames with NaN or infinite samples, or rejected."""
     dropped_out: list[list[int]]
-    """Likewise, of frames in which every channel is flat."""
+    """Likewise, of frames that a drop-out touches."""
     notes: list[str]
     version: tuple[int, ...]
     """Changes whenever the file is written or replaced."""
     rejected: list[list[int]] = field(default_factory=list)
     """Those of the broken frames that are beyond `preprocess.reject_uv`."""
+    newly_spoilt: bool = False
+    """Some drop-out fills no whole frame, so releases up to 0.2 did not see it."""
+    was_float16: bool = False
+
+    @property
+    def revised(self) -> bool:
+        """True if releases up to 0.2 gave a model other frames, in more than their rounding."""
+        step = max(_COMPARED_VALUES // prod(self.shape[1:]), _COMPARED_FRAMES)
+        pieces = (self.frames[at : at + step] for at in range(0, self.shape[0], step))
+        return self.newly_spoilt or (self.was_float16 and any(map(beyond_float16, pieces)))
 
     @property
     def frames(self) -> np.ndarray:
@@ -110,6 +126,31 @@ class FrameCache:
             return entry
         raise UserError(f"{path} does not hold what was written to it. Put cache on another disk.")
 
+    def checked(self, recording: Recording) -> Checked:
+        """The check of the recording's signal. Where no frames were made, it is made alone."""
+        path = self._check_path(recording)
+        if (checked := read_checked(path)) is None:
+            _, check = self.extractor.checked_blocks(self.source, recording, self.channels)
+            write_checked(path, check.finish(), FORMAT)
+            checked = read_checked(path)
+        if checked is None:
+            raise UserError(f"{path} lacks what was written to it. Put cache on another disk.")
+        return checked
+
+    def check_key(self, recording: Recording) -> str:
+        """All extractors of samples share a recording's check."""
+        extractor = self.extractor
+        return digest(
+            FORMAT,
+            [fingerprint(path) for path in extractor.files(self.source, recording)],
+            (recording.skip_s, recording.duration_s, recording.channels, recording.assumed_unit),
+            (extractor.inputs(self.channels), self.channels),
+            isinstance(extractor, SignalExtractor) or type(extractor).__qualname__,
+        )
+
+    def _check_path(self, recording: Recording) -> Path:
+        return self.folder / f"{self.check_key(recording)}.json"
+
     def _path(self, recording: Recording) -> Path:
         return self.folder / f"{self.key(recording)}.frames"
 
@@ -122,62 +163,62 @@ class FrameCache:
         state = (status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns)
         if _checksum(path, *state) != record["checksum"]:
             return None
-        names = ("dtype", "broken", "dropped_out", "rejected", "notes")
+        names = (
+            "dtype",
+            "broken",
+            "dropped_out",
+            "rejected",
+            "notes",
+            "newly_spoilt",
+            "was_float16",
+        )
         kept = {name: record[name] for name in names if name in record}
         return Entry(path, tuple(record["shape"]), version=state, **kept)
 
     def _build(self, recording: Recording, path: Path) -> None:
-        content = xxhash.xxh3_64()
-        broken, dropped_out, rejected = [], [], []
-        flat_frames = np.zeros(len(self.channels), int)
-        smooth = Smoother(self.extractor.smooth_s, self.extractor.grid(recording))
+        content, extractor = xxhash.xxh3_64(), self.extractor
+        masks: dict[str, list[np.ndarray]] = {"broken": [], "dropped_out": [], "rejected": []}
+        smooth = Smoother(extractor.smooth_s, extractor.grid(recording))
+        blocks, check = extractor.checked_blocks(self.source, recording, self.channels)
         with atomic(path) as scratch, scratch.open("wb") as file:
-            for block in self.extractor.blocks(self.source, recording, self.channels):
-                values = smooth(block).values
+            for block in blocks:
+                values = np.ascontiguousarray(smooth(block).values, extractor.dtype)
                 content.update(values.data)
                 file.write(values.data)
-                rejected.append(rejected_among(block))
-                broken.append(block.broken)
-                dropped_out.append(block.dropped_out)
-                flat_frames += block.flat.sum(axis=0) - dropped_out[-1].sum()
+                masks["broken"].append(block.broken)
+                masks["dropped_out"].append(block.dropped_out)
+                masks["rejected"].append(rejected_among(block))
+        checked = check.finish()
+        write_checked(self._check_path(recording), checked, FORMAT)
+        lost = {name: np.concatenate(parts) for name, parts in masks.items()}
         record: dict[str, Any] = {
             "format": FORMAT,
-            "shape": [sum(map(len, broken)), *block.values.shape[1:]],
-            "dtype": self.extractor.dtype,
+            "shape": [len(lost["broken"]), *values.shape[1:]],
+            "dtype": extractor.dtype,
             "checksum": content.hexdigest(),
-            "broken": _runs(np.concatenate(broken)),
-            "dropped_out": _runs(np.concatenate(dropped_out)),
+            **{name: runs(mask).tolist() for name, mask in lost.items()},
+            "notes": self._notes(recording, checked, lost),
+            "newly_spoilt": check.newly_spoilt,
+            "was_float16": extractor.was_float16,
         }
-        if runs := _runs(np.concatenate(rejected)):
-            record["rejected"] = runs
-        record["notes"] = self._notes(recording, record, flat_frames)
         write_json(path.with_suffix(".json"), record | {"seal": digest(record)})
 
-    def _notes(self, recording: Recording, record: dict[str, Any], flat: np.ndarray) -> list[str]:
-        hop_s, name = self.extractor.grid(recording).hop_s, recording.path.name
-        lost = {
-            key: sum(stop - first for first, stop in record.get(key, ()))
-            for key in ("broken", "dropped_out", "rejected")
-        }
+    def _notes(
+        self, recording: Recording, checked: Checked, lost: dict[str, np.ndarray]
+    ) -> list[str]:
+        """What the check found, and the frames that were lost although it found nothing."""
+        hop_s, kinds = self.extractor.grid(recording).hop_s, {x.kind for x in checked.findings}
         faults = {
-            "has NaN or infinite values": lost["broken"] - lost["rejected"],
-            "is flat in all channels": lost["dropped_out"],
-            "goes beyond preprocess.reject_uv": lost["rejected"],
+            "has NaN or infinite values": ("missing", lost["broken"] & ~lost["rejected"]),
+            "is flat in all channels": ("dropout", lost["dropped_out"]),
+            "goes beyond preprocess.reject_uv": ("", lost["rejected"]),
         }
-        notes = [
-            f"{name} {fault} for {hop_s * frames:g} s. Windows there are left out."
-            for fault, frames in faults.items()
-            if frames
+        return wording.notes(checked.findings) + [
+            f"{recording.path.name} {fault} for {hop_s * frames.sum():g} s. "
+            "Windows there are left out."
+            for fault, (kind, frames) in faults.items()
+            if frames.any() and kind not in kinds
         ]
-        often = flat > 0.1 * record["shape"][0]
-        if dead := [
-            channel for channel, is_dead in zip(self.channels, often, strict=True) if is_dead
-        ]:
-            notes.append(
-                f"{name} is flat in {listing(dead)} for over a tenth of its time. It is used as "
-                "it is; source.channels can leave that channel out."
-            )
-        return notes
 
 
 def _remove(path: Path) -> None:
@@ -191,7 +232,3 @@ def _remove(path: Path) -> None:
                 f"{path} must be made again, but is in use or read-only. Stop other runs that use "
                 "this cache, or set cache to another folder."
             ) from error
-
-
-def _runs(mask: np.ndarray) -> list[list[int]]:
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()

@@ -48,6 +48,8 @@ class Connectivity(SignalExtractor):
     partners: int = 12
     magnitudes: bool = True
 
+    _gives_logarithms = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require(

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from seizure_lightning.errors import UserError, require, within
+from seizure_lightning.features.check import Check, FileCheck
 from seizure_lightning.features.frames import Frames, all_finite, flat_segments
 from seizure_lightning.features.framing import Framer
 from seizure_lightning.features.preprocess import Preprocess
@@ -19,7 +21,7 @@ from seizure_lightning.features.threads import side_by_side
 from seizure_lightning.features.window import Grid
 from seizure_lightning.heap import tidy_heap
 from seizure_lightning.sources import Source
-from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ
+from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ, SignalFile
 from seizure_lightning.sources.montage import Montage
 from seizure_lightning.timeline import Recording
 
@@ -45,6 +47,7 @@ class Extractor(ABC):
     kind: ClassVar[str] = "features"
     """What a model may assume: "spectrogram", "waveform", or just "features"."""
     dtype: ClassVar[str] = "float32"
+    """How frames are stored. Float16 suits logarithms, and features beyond it are refused."""
 
     def __post_init__(self) -> None:
         require(within("features.smooth_s", self.smooth_s, 0, 86400))
@@ -65,6 +68,25 @@ class Extractor(ABC):
         self, source: Source, recording: Recording, channels: Sequence[str]
     ) -> Iterator[Frames]:
         """Every frame of the recording, in order. The cache and the `Decider` smooth them."""
+
+    def checked_blocks(
+        self, source: Source, recording: Recording, channels: Sequence[str]
+    ) -> tuple[Iterator[Frames], Check]:
+        """`blocks` with drop-outs marked, and the check of the signal that marks them.
+
+        The check's `finish` gives its findings, whether or not any block was asked for.
+        """
+        check = Check()
+        if not source.holds_features:
+            with suppress(UserError):  # an extractor may read files of which we know nothing
+                file, grid = source.open(recording.path), self.grid(recording)
+                check = FileCheck(file, recording, self.inputs(channels), channels, grid)
+        return map(check.see, self.blocks(source, recording, channels)), check
+
+    @property
+    def was_float16(self) -> bool:
+        """True if releases up to 0.2 kept these frames as float16, and this one does not."""
+        return False
 
     def files(self, source: Source, recording: Recording) -> list[Path]:
         """The files whose content decides the frames."""
@@ -106,10 +128,10 @@ class SignalExtractor(Extractor):
     frame_s: float = 1.0
     hop_s: float = 1.0
 
-    dtype = "float16"
     # Not fields, as `after` sets them and the config has them under another key.
     _preprocess = Preprocess()
     _averaged = tuple[str, ...]()
+    _clips = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         """The comparison that `dataclass` would write cannot see what `after` has set."""
@@ -150,6 +172,24 @@ class SignalExtractor(Extractor):
         cleaned = copy(self)
         vars(cleaned).update(_preprocess=preprocess, _averaged=averaged)
         return cleaned
+
+    @cached_property
+    def dtype(self) -> str:  # type: ignore[override]
+        """Float16 for our own logarithms. Nothing is known of what another `transform` gives."""
+        maker = next(x for x in type(self).__mro__ if {"transform", "blocks"} & vars(x).keys())
+        return "float16" if vars(maker).get("_gives_logarithms") else "float32"
+
+    @property
+    def was_float16(self) -> bool:
+        is_default = isinstance(type(self).dtype, cached_property)
+        return is_default and (self._clips or self.dtype != "float16")
+
+    def in_float16(self) -> Self:
+        """With frames clipped and rounded as they were for the models of releases up to 0.2."""
+        narrow = copy(self)
+        if self.was_float16 or not isinstance(type(self).dtype, cached_property):
+            vars(narrow).update(dtype="float16" if self.was_float16 else self.dtype, _clips=True)
+        return narrow
 
     def inputs(self, channels: Sequence[str]) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self._averaged, *channels]))
@@ -197,8 +237,26 @@ class SignalExtractor(Extractor):
     def blocks(
         self, source: Source, recording: Recording, channels: Sequence[str]
     ) -> Iterator[Frames]:
+        yield from self._blocks(source.open(recording.path), recording, channels)
+
+    def checked_blocks(
+        self, source: Source, recording: Recording, channels: Sequence[str]
+    ) -> tuple[Iterator[Frames], Check]:
+        if type(self).blocks is not SignalExtractor.blocks:  # it may read the signal itself
+            return super().checked_blocks(source, recording, channels)
+        file = source.open(recording.path)
+        check = FileCheck(file, recording, self.inputs(channels), channels, self.grid())
+        return map(check.see, self._blocks(file, recording, channels, check.add)), check
+
+    def _blocks(
+        self,
+        file: SignalFile,
+        recording: Recording,
+        channels: Sequence[str],
+        on_read: Callable[[float, int, np.ndarray], None] | None = None,
+    ) -> Iterator[Frames]:
         inputs = self.inputs(channels)
-        montage = Montage(source.open(recording.path), recording, inputs, self.rate_hz)
+        montage = Montage(file, recording, inputs, self.rate_hz, on_read)
         total = self.grid().count(recording.duration_s)
         native_hop = self.hop_s * max(recording.rate_hz, self.rate_hz)
         per_block = max(int(_READ_SAMPLES / (len(inputs) * native_hop)), 1)
@@ -249,8 +307,15 @@ class SignalExtractor(Extractor):
             torch.from_numpy(values[piece].swapaxes(0, 1)).copy_(features)
             if not all_finite(values[piece]):  # or only too large to store
                 broken[piece] = ~features.isfinite().all(dim=2).all(dim=0).numpy()
-                largest = np.finfo(self.dtype).max
-                values[piece] = np.where(
-                    broken[piece, None, None], 0, values[piece].clip(-largest, largest)
-                )
+                values[piece][broken[piece]] = 0
+                self._fit_into_dtype(values[piece])
         return Frames(values, broken, flat_segments(segments.numpy()))
+
+    def _fit_into_dtype(self, values: np.ndarray) -> None:
+        largest = np.finfo(self.dtype).max
+        if not self._clips and not all_finite(values):
+            raise UserError(
+                f"{type(self).__name__} gives features beyond {float(largest):.3g}, which "
+                f"{self.dtype} cannot hold. Take their logarithm, or give the class a wider dtype."
+            )
+        values.clip(-largest, largest, out=values)

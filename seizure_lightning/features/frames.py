@@ -6,6 +6,8 @@ import numpy as np
 
 _FLAT_TOLERANCE = 1e-5
 """Relative. Resampling leaves rounding noise on a constant."""
+_ROUNDING = 0.1
+"""Errors of this share of a feature's deviation add a hundredth to its variance."""
 
 
 class Frames(NamedTuple):
@@ -14,7 +16,7 @@ class Frames(NamedTuple):
     broken: np.ndarray
     """For each frame: some channel had NaN or infinite samples, or was rejected."""
     flat: np.ndarray
-    """Frame by channel: the signal did not move."""
+    """Frame by channel: the signal did not move. All of a frame that a drop-out touches."""
 
     @property
     def dropped_out(self) -> np.ndarray:
@@ -46,6 +48,14 @@ def all_finite(values: np.ndarray) -> bool:
     if values.dtype != np.float16:
         return bool(np.isfinite(values).all())
     return bool((values.view(np.uint16) & 0x7C00).max() != 0x7C00)
+
+
+def beyond_float16(values: np.ndarray) -> bool:
+    """True if float16 would clip some of these frames, or round away how a feature varies."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        error = np.square(values.astype(np.float16) - values, dtype=np.float64).mean(axis=0)
+        spread = values.var(axis=0, dtype=np.float64)
+    return bool((np.isinf(error) | ((spread > 0) & (error > _ROUNDING**2 * spread))).any())
 
 
 def flat_segments(segments: np.ndarray) -> np.ndarray:

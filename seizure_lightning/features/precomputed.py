@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seizure_lightning.features.array_check import ArrayCheck
+from seizure_lightning.features.check import Check
 from seizure_lightning.features.extractor import Extractor, Frames
 from seizure_lightning.features.window import Grid
 from seizure_lightning.sources import Source
@@ -25,6 +27,13 @@ class Precomputed(Extractor):
 
     def n_features(self, recording: Recording) -> int:
         return int(load_features(recording.path).shape[2])
+
+    def checked_blocks(
+        self, source: Source, recording: Recording, channels: Sequence[str]
+    ) -> tuple[Iterator[Frames], Check]:
+        blocks = self.blocks(source, recording, channels)
+        check = ArrayCheck(recording, channels, blocks)
+        return map(check.see, blocks), check
 
     def blocks(
         self, source: Source, recording: Recording, channels: Sequence[str]

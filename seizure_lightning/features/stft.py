@@ -31,6 +31,7 @@ class Stft(SignalExtractor):
     mains_hz: float | None = 60.0
 
     kind = "spectrogram"
+    _gives_logarithms = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,7 +11,8 @@ import torch
 from seizure_lightning.config.classes import make
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.features import Extractor, Preprocess, Window
+from seizure_lightning.features import Extractor, Preprocess, SignalExtractor, Window
+from seizure_lightning.features.profile import Profile
 from seizure_lightning.features.window import Grid, Layout
 from seizure_lightning.files.atomic import write_bytes, write_json
 from seizure_lightning.files.documents import check_format, read_json
@@ -19,8 +20,8 @@ from seizure_lightning.files.identity import checksum
 from seizure_lightning.inference.onnx_export import open_session
 from seizure_lightning.training import InputShape, Predictor
 
-BUNDLE_FORMAT = 2
-"""A reader of format 1 would pass over `preprocess` in silence, and must refuse these."""
+BUNDLE_FORMAT = 3
+"""Format 2 added `preprocess`. Format 3 has `signal_profile`, and frames that keep their values."""
 MANIFEST, WEIGHTS, ONNX = "predictor.json", "model.safetensors", "model.onnx"
 
 
@@ -36,6 +37,8 @@ class Bundle:
     alarm: AlarmRule
     session: Any = None
     """An ONNX Runtime session that runs in the model's place."""
+    profile: Profile | None = None
+    """What was usual in the training signal. Older predictors have none."""
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -80,14 +83,17 @@ def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> 
         model = make("model", manifest["model"])
         model.build(InputShape(**manifest["input_shape"]))
         model.load_state_dict(safetensors.torch.load((folder / WEIGHTS).read_bytes()))
+        channels, features = tuple(manifest["channels"]), _features(manifest)
+        profile = manifest.get("signal_profile")
         return Bundle(
             manifest,
             model.to(device).eval(),
-            tuple(manifest["channels"]),
-            _features(manifest),
+            channels,
+            features,
             Window(**manifest["window"]).on(Grid(**manifest["grid"])),
             AlarmRule(**manifest["alarm"]),
             session,
+            Profile.from_record(profile, features.inputs(channels)) if profile else None,
         )
     except (LookupError, TypeError, ValueError, RuntimeError, AttributeError) as error:
         cause = error if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
@@ -101,4 +107,7 @@ def _features(manifest: dict[str, Any]) -> Extractor:
     preprocess = Preprocess(**manifest.get("preprocess", {}))
     averaged = manifest["patient_channels"] if preprocess.reference == "average" else ()
     features: Extractor = make("features", manifest["features"])
+    # The key is there, if only as null, for every model that was trained on frames as they are now.
+    if "signal_profile" not in manifest and isinstance(features, SignalExtractor):
+        features = features.in_float16()
     return features.after(preprocess, averaged)

@@ -16,6 +16,7 @@ from seizure_lightning.features import Precomputed
 from seizure_lightning.inference.bundle import MANIFEST, Bundle, load_bundle
 from seizure_lightning.inference.decider import Decider
 from seizure_lightning.inference.offline import source_for
+from seizure_lightning.inference.watch import watched_blocks
 from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.datasets.features import features_recording, load_features
 from seizure_lightning.sources.formats.opening import find_recordings
@@ -28,6 +29,7 @@ _REMARKS = {
     "not_test_clips": "Left out, as they are not test clips",
     "partly_used": "Some windows have no sound signal, and count in no mean, in",
     "unusual_length": "Not 10 min long, so check that the frames are as long as in training",
+    "with_faults": "The signal check has found faults in",
 }
 
 log = logging.getLogger(__name__)
@@ -38,6 +40,7 @@ class _Clip(NamedTuple):
     """The mean over its windows."""
     skipped_windows: int
     has_unusual_length: bool
+    faults: list[str]
 
 
 def are_test_clips(paths: Sequence[Path]) -> bool:
@@ -85,12 +88,14 @@ def predict_clips(
         "partly_used": [name for name, clip in found.items() if clip.skipped_windows],
         "unusual_length": [name for name, clip in found.items() if clip.has_unusual_length],
     }
+    lists["with_faults"] = [name for name, clip in found.items() if clip.faults]
     warnings += [named(_REMARKS[key], names) for key, names in lists.items() if names]
     own = dict.fromkeys(x for each in chosen.values() for x in each.manifest.get("warnings", []))
     return lists | {
         "predictions": str(out),
         "clips": len(found),
         "failed": failed,
+        "signal_warnings": [fault for clip in found.values() for fault in clip.faults],
         "without_predictor": sorted(clips.keys() - set(wanted)),
         "warnings": [*own, *warnings],
     }
@@ -160,18 +165,19 @@ def _predict(bundle: Bundle, path: Path, reading: Mapping[str, Any]) -> _Clip:
         for note in alone.notes:
             log.warning("%s", note)
     decider, found = Decider(bundle), [np.empty(0)]
+    faults: list[str] = []
     for recording in recordings:
         way_out = "The model needs every channel that it was trained on."
         recipes(bundle.inputs, recording.channels, str(path), way_out)
         decider.begin_recording(recording.start_s)
-        blocks = bundle.features.blocks(source, recording, bundle.channels)
+        blocks = watched_blocks(bundle, source, recording, faults)
         found += [decider.push(frames).probability for frames in blocks]
     windows = np.concatenate(found)
     if not len(windows):
         raise UserError(f"{path} has no window of {bundle.layout.length_s:g} s with sound signal.")
     error_s = abs(sum(each.duration_s for each in recordings) - _CLIP_S)
     is_unusual = ClipName.of(path.name).is_test and error_s > bundle.layout.grid.frame_s
-    return _Clip(float(windows.mean().round(9)), decider.skipped_windows, is_unusual)
+    return _Clip(float(windows.mean().round(9)), decider.skipped_windows, is_unusual, faults)
 
 
 def _array(bundle: Bundle, path: Path) -> Recording:

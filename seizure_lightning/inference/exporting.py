@@ -12,6 +12,7 @@ from seizure_lightning.config.classes import make
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.evaluation.scores import scores
 from seizure_lightning.experiment.experiment import Experiment
+from seizure_lightning.experiment.fold_files import fold_profile
 from seizure_lightning.experiment.fold_job import pipeline_of
 from seizure_lightning.experiment.loading import load_experiment
 from seizure_lightning.experiment.planning import plan_patient
@@ -124,6 +125,7 @@ def _of_fold(
         "alarm": record["test"]["alarm"],
         "decision": record["test"].get("decision"),
         "trained_on": learnt,
+        **{key: record[key] for key in ["signal_profile"] if key in record},
     }
 
 
@@ -146,6 +148,7 @@ def _trained_on_all(
             "patient_channels": list(plan.patient.channels),
             "alarm": asdict(pipeline.rule),
             "decision": pipeline.decision(),
+            "signal_profile": fold_profile(pipeline.data.module),
             "warnings": _changes(run, plan),
             "trained_on": {
                 "train_hours": hours(everything.train),

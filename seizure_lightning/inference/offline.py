@@ -15,6 +15,7 @@ from seizure_lightning.files.atomic import atomic
 from seizure_lightning.files.tables import read_table
 from seizure_lightning.inference.bundle import Bundle
 from seizure_lightning.inference.decider import Decider
+from seizure_lightning.inference.watch import watched_blocks
 from seizure_lightning.sources import Folder, Kaggle, Source
 from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.clock import in_order, start_times
@@ -49,17 +50,21 @@ def predict_recordings(
         way_out = "The model needs every channel that it was trained on."
         recipes(bundle.inputs, recording.channels, str(recording.path), way_out)
     decider, alarms_s, windows = Decider(bundle), [], 0
+    faults: list[str] = []
     with atomic(out) as scratch, scratch.open("w", encoding="utf-8", newline="") as table:
         table.write(",".join([*COLUMNS, "alarm"]) + "\n")
         for recording in recordings:
             decider.begin_recording(recording.start_s)
             skipped, rejected = decider.skipped_windows, decider.rejected_windows
-            for frames in bundle.features.blocks(source, recording, bundle.channels):
+            known = len(faults)
+            for frames in watched_blocks(bundle, source, recording, faults):
                 *columns, alarms = decider.push(frames)
                 found = Predictions(*columns)
                 table.writelines(found.lines({"alarm": np.isin(found.end_s, alarms).astype(int)}))
                 alarms_s += alarms.tolist()
                 windows += len(found)
+            for fault in faults[known:]:
+                log.warning("%s", fault)
             rejected = decider.rejected_windows - rejected
             for lost, why in (
                 (decider.skipped_windows - skipped - rejected, "have NaN or no signal"),
@@ -79,6 +84,7 @@ def predict_recordings(
         "skipped_windows": decider.skipped_windows,
         "rejected_windows": decider.rejected_windows,
         "alarms_s": alarms_s,
+        "signal_warnings": faults,
         "warnings": bundle.manifest.get("warnings", []),
     }
 

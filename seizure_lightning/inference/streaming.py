@@ -14,6 +14,7 @@ from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.decider import NOTHING, Decider, Update
 from seizure_lightning.inference.one_window import OneWindow
 from seizure_lightning.inference.resampling import StreamResampler
+from seizure_lightning.inference.watch import StreamWatch
 from seizure_lightning.sources.channels import recipes, standard_names
 from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ
 from seizure_lightning.sources.montage import combine
@@ -78,6 +79,7 @@ class StreamingPredictor:
         self._as_given = self._labels == self.channels and unit == "uV"
         self._jitter_s = 0.5 / self.rate_hz if jitter_s is None else jitter_s
         self._decider = Decider(bundle, OneWindow(bundle))
+        self._watch = StreamWatch(bundle, self._labels, self.rate_hz)
         self._latest = np.empty((len(self.channels), 0), np.float32)
         self._origin_s, self._samples, self._restarts, self._ended = -inf, 0, 0, True
         self._framer = self._features.framer(self._model_channels)
@@ -93,6 +95,11 @@ class StreamingPredictor:
         """How many of the skipped windows went beyond `preprocess.reject_uv`."""
         return self._decider.rejected_windows
 
+    @property
+    def warnings(self) -> list[str]:
+        """The latest faults that the signal check has logged. It reports within half a minute."""
+        return list(self._watch.warnings)
+
     def push(self, chunk: ArrayLike, time_s: float, *, new_recording: bool = False) -> Update:
         """Take samples, channel by time, the first of them at `time_s`.
 
@@ -100,7 +107,7 @@ class StreamingPredictor:
         a dropout or rejected signal give no probability. A refused chunk raises UserError and
         changes nothing.
         """
-        signal = self._microvolts(chunk)
+        rows, signal = self._microvolts(chunk)
         expected_s = self._origin_s + self._samples / self.rate_hz
         if not isfinite(time_s) or time_s < expected_s - self._jitter_s:
             raise UserError(
@@ -112,6 +119,7 @@ class StreamingPredictor:
         self._judge(signal, restart)
         before = self._restart(time_s) if restart else NOTHING
         self._samples += signal.shape[1]
+        self._watch.add(rows)
         if self._resampler is None:
             update = self._decide(signal)
         else:
@@ -124,6 +132,7 @@ class StreamingPredictor:
     def finish(self) -> Update:
         """End the recording, and give any window that was still waiting for the resampler."""
         self._ended = True
+        self._watch.judge()
         return self._resampled()
 
     def _resampled(self) -> Update:
@@ -136,7 +145,7 @@ class StreamingPredictor:
 
     def _decide(self, signal: np.ndarray) -> Update:
         frames = self._framer.push(signal)
-        return self._decider.push(frames) if frames else NOTHING
+        return self._decider.push(self._watch.see(frames)) if frames else NOTHING
 
     def _restart(self, time_s: float) -> Update:
         last = self.finish()
@@ -153,6 +162,7 @@ class StreamingPredictor:
         if self._resampling:
             self._resampler = StreamResampler(self._resampling, len(self.channels))
         self._decider.begin_recording(time_s)
+        self._watch.begin_recording(time_s)
         return last
 
     def _judge(self, signal: np.ndarray, restart: bool) -> None:
@@ -163,7 +173,8 @@ class StreamingPredictor:
             _check_unit(signal)
         self._latest = signal[:, -_SAMPLES_TO_JUDGE:].copy()
 
-    def _microvolts(self, chunk: ArrayLike) -> np.ndarray:
+    def _microvolts(self, chunk: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The chunk's own rows, and the channels that the model needs."""
         try:
             samples = np.asarray(chunk, np.float32)
         except (TypeError, ValueError) as error:
@@ -174,9 +185,10 @@ class StreamingPredictor:
                 "samples). Transpose it, or name its rows with channels=."
             )
         if self._as_given:
-            return samples
+            return samples, samples
         with np.errstate(invalid="ignore", over="ignore"):
-            return combine(samples, range(len(samples)), self._recipes) * self._scale
+            rows = samples * self._scale
+            return rows, combine(rows, range(len(rows)), self._recipes)
 
 
 def _check_unit(signal: np.ndarray) -> None:

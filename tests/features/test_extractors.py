@@ -67,13 +67,6 @@ def test_nan_and_flat_signal_are_marked_and_stay_finite(extractor):
     assert frames.dropped_out.tolist() == [False, False, True, False, False]
 
 
-def test_values_too_large_to_store_are_clipped_and_not_broken():
-    signal = noise(1, 2).astype(np.float32)
-    signal[0, 3] = -1e6
-    frames = Raw().frames(signal)
-    assert (frames.values.min(), frames.broken.any()) == (-65504, False)
-
-
 def test_a_subclass_with_its_own_transform_has_its_own_width():
     class Peak(Stft):
         def transform(self, segments):

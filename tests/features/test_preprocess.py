@@ -108,7 +108,7 @@ def test_rejected_time_is_told_apart_from_a_dropout_that_the_filters_ring_into(c
     entry = cache_of(signal, highpass_hz=1, reject_uv=500)
     assert (entry.dropped_out, entry.broken, entry.rejected) == ([[2, 4]], [[7, 8]], [[7, 8]])
     assert [note.partition(". ")[0] for note in entry.notes] == [
-        "a.edf is flat in all channels for 2 s",
+        "a.edf is flat in all channels for 2 s, in 1 drop-out",
         "a.edf goes beyond preprocess.reject_uv for 1 s",
     ]
 
