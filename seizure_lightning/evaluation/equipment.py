@@ -1,7 +1,7 @@
 """The equipment control: what can be told from the signal check's findings, with no EEG."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,11 +11,12 @@ import numpy as np
 from seizure_lightning.evaluation.chance import SIGNIFICANCE
 from seizure_lightning.evaluation.clock import moments
 from seizure_lightning.evaluation.findings import Finding
-from seizure_lightning.evaluation.windows import Score, auc
+from seizure_lightning.evaluation.windows import Score, auc, mean
 from seizure_lightning.protocol.labels import Labels, LeadSeizure
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.surroundings import REACH_MIN, baseline, least_min, quiet_stretches
-from seizure_lightning.timeline import Span, Spans, intersect, merge
+from seizure_lightning.timeline import Span, Spans, intersect
+from seizure_lightning.wording.signal import equipment_changes
 
 _ECHO_S = 30.0
 """A fault counts for so long after its end, so that a brief one weighs as the window it spoils."""
@@ -64,7 +65,7 @@ class Equipment:
         return auc(*(np.sort((weights @ self._recent(x)).round(6)) for x in test))
 
     def changes(self, places: np.ndarray) -> dict[str, np.ndarray]:
-        """By kind, the greatest change in any fault's share, from (place, before or after, edge)."""
+        """By kind, the greatest change in any fault's share. Each place is a pair of spans."""
         found: dict[str, np.ndarray] = {}
         for (kind, *_), (before, after) in zip(
             self._faults, self._shares(places).swapaxes(1, 2), strict=True
@@ -85,7 +86,7 @@ class Equipment:
     @cached_property
     def _faults(self) -> dict[tuple[str, str, float], _Coverage]:
         """Each kind in each channel is a fault of its own, and so is each rate and direction."""
-        spans = defaultdict(list)
+        spans: dict[tuple[str, str, float], list[Span]] = defaultdict(list)
         for each in self.findings:
             which = each.value if each.kind == "rate" else float(each.value > 1)
             for channel in each.channels or ("",):
@@ -93,14 +94,44 @@ class Equipment:
         return {key: _Coverage(intersect(x, self.checked)) for key, x in spans.items()}
 
 
-class Tested(NamedTuple):
-    """A patient's test seizures."""
+class EquipmentControl(NamedTuple):
+    """Of one fold."""
 
     patient: str
     equipment: Equipment
     labels: Labels
     seizures: Sequence[LeadSeizure]
     ordered: bool
+    auc: Score
+
+    @classmethod
+    def of_fold(cls, equipment: Equipment, plan: PatientPlan, index: int) -> "EquipmentControl":
+        seizures = () if plan.leaks else plan.labels.seizures_in(plan.folds[index].test)
+        score = equipment.auc(plan, index)
+        return cls(plan.id, equipment, plan.labels, seizures, plan.patient.ordered, score)
+
+
+def with_equipment(
+    found: Mapping[str, Any],
+    folds: Sequence[EquipmentControl],
+    passes_without: Callable[[Collection[tuple[str, float]]], bool],
+) -> dict[str, Any]:
+    """`found` with `equipment_auc`, and with no verdict where the equipment may have decided it.
+
+    `passes_without` says if the test of chance passes without some seizures, which it is given by
+    patient and onset. "Above chance" stands only if it does without the suspect ones.
+    """
+    found = {**found, "equipment_auc": mean(fold.auc for fold in folds)}
+    patients: dict[str, EquipmentControl] = {}
+    for fold in folds:
+        earlier = patients[fold.patient].seizures if fold.patient in patients else ()
+        patients[fold.patient] = fold._replace(seizures=[*earlier, *fold.seizures])
+    causes, count = suspects(patients.values()), sum(len(fold.seizures) for fold in folds)
+    if not causes:
+        return found
+    stands = passes_without(causes) if found["above_chance"] else 2 * len(causes) < count
+    note = " ".join(filter(None, [equipment_changes(causes.values(), count), found["chance_note"]]))
+    return found if stands else found | {"above_chance": None, "chance_note": note}
 
 
 class _Change(NamedTuple):
@@ -115,7 +146,7 @@ class _Change(NamedTuple):
     findings: list[Finding]
 
 
-def suspects(patients: Iterable[Tested]) -> dict[tuple[str, float], list[Finding]]:
+def suspects(patients: Iterable[EquipmentControl]) -> dict[tuple[str, float], list[Finding]]:
     """The seizures, by patient and onset, before which the equipment changes, and how it does.
 
     Faults that come and go at any time favour no seizure, so each change is ranked among those at
@@ -124,9 +155,9 @@ def suspects(patients: Iterable[Tested]) -> dict[tuple[str, float], list[Finding
     """
     by_kind = defaultdict(list)
     for patient in patients:
-        for kind, change in _changes(Tested(*patient)):
+        for kind, change in _changes(patient):
             by_kind[kind].append(change)
-    found = defaultdict(list)
+    found: dict[tuple[str, float], list[Finding]] = defaultdict(list)
     for changes in by_kind.values():
         in_cohort = _keep_to_seizures(changes)
         for name in dict.fromkeys(each.patient for each in changes):
@@ -147,12 +178,12 @@ def _keep_to_seizures(changes: Sequence[_Change]) -> bool:
     return bool(special.chdtrc(2 * len(changes), statistic) <= SIGNIFICANCE)
 
 
-def _changes(tested: Tested) -> Iterator[tuple[str, _Change]]:
+def _changes(tested: EquipmentControl) -> Iterator[tuple[str, _Change]]:
     equipment, protocol = tested.equipment, tested.labels.protocol
     if not equipment.findings:
         return
     quiet = quiet_stretches(tested.labels, tested.ordered)
-    leads = [(x, before[0]) for x in tested.seizures if (before := baseline(x, protocol, quiet))]
+    leads = [(x, span) for x in tested.seizures for span in baseline(x, protocol, quiet)]
     places = np.reshape([(before, lead.zone[0]) for lead, before in leads], (-1, 2, 2))
     shams = np.reshape(list(_sham_places(equipment, quiet, 60 * protocol.sop_min)), (-1, 2, 2))
     shams = shams[equipment.checked_s(shams).min(axis=1) >= 60 * least_min(protocol)]
@@ -169,7 +200,7 @@ def _changes(tested: Tested) -> Iterator[tuple[str, _Change]]:
 
 def _sham_places(equipment: Equipment, quiet: Spans, sop_s: float) -> Iterator[tuple[Span, Span]]:
     """A baseline and a preictal span wherever no seizure follows."""
-    whole = merge([Span(equipment.checked[0].start_s, equipment.checked[-1].end_s)])
+    whole = [Span(equipment.checked[0].start_s, equipment.checked[-1].end_s)]
     for first_s, last_s in intersect(quiet, whole):
         for start_s in np.arange(last_s - sop_s, first_s, -sop_s).tolist():
             before = Span(max(start_s - 60 * REACH_MIN, first_s), start_s)

@@ -52,7 +52,7 @@ def write_signal(
 def check_patient(
     windowing: Windowing, plan: PatientPlan, recordings: Sequence[Recording]
 ) -> Record:
-    """The time that was checked, the findings on the patient's clock, and notes of the plain ones."""
+    """The time that was checked, the findings on the patient's clock, and the notes."""
     features = windowing.features_of(plan)
     cache = FrameCache(windowing.cache, windowing.source, features, plan.patient.channels)
     checked, readable, notes = lru_cache(_KEPT_CHECKS)(cache.checked), [], []

@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, fields
+from functools import cached_property, lru_cache
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,8 @@ from seizure_lightning.features.frames import beyond_float16, rejected_among
 from seizure_lightning.features.holds import runs
 from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.files.atomic import atomic, locked, read_record, remove_scratch, write_json
-from seizure_lightning.files.identity import checksum, class_identity, digest, fingerprint
+from seizure_lightning.files.code import code_identity, is_ours
+from seizure_lightning.files.identity import checksum, digest, fingerprint
 from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Recording
 from seizure_lightning.wording import signal as wording
@@ -28,6 +29,8 @@ FORMAT = 2
 _OPEN_MAPS = 200
 """Each map holds a file descriptor, and some systems allow only 256."""
 _COMPARED_VALUES, _COMPARED_FRAMES = 2**21, 64
+_CHOOSING = ("patients", "skip")
+"""The settings of a source that only say which files are read."""
 
 log = logging.getLogger(__name__)
 
@@ -76,26 +79,44 @@ def _checksum(path: Path, *state: int) -> str | None:
 
 
 class FrameCache:
-    """Keyed by each file's identity, the channels and the frame settings, and by nothing else."""
+    """Keyed by each file's identity, its reader, the channels and the frame settings."""
 
     def __init__(
         self, folder: Path, source: Source, extractor: Extractor, channels: Sequence[str]
     ) -> None:
         self.folder = folder / "frames"
         self.source, self.extractor, self.channels = source, extractor, tuple(channels)
-        self._keys: dict[tuple[Path, float], str] = {}
+        self._reads: dict[tuple[Path, float], str] = {}
 
     def key(self, recording: Recording) -> str:
+        return digest(self._read(recording), self._settings)
+
+    def _read(self, recording: Recording) -> str:
+        """All that decides the samples."""
         place = (recording.path, recording.skip_s)
-        if place not in self._keys:
-            self._keys[place] = digest(
+        if place not in self._reads:
+            self._reads[place] = digest(
                 FORMAT,
                 [fingerprint(path) for path in self.extractor.files(self.source, recording)],
-                (recording.skip_s, recording.duration_s, recording.channels, self.channels),
-                (class_identity(type(self.extractor)), self.extractor.identity(self.channels)),
-                *filter(None, [recording.assumed_unit]),
+                (recording.skip_s, recording.duration_s, recording.channels),
+                (recording.rate_hz, recording.assumed_unit, self.channels, self._reader),
             )
-        return self._keys[place]
+        return self._reads[place]
+
+    @cached_property
+    def _settings(self) -> str:
+        return digest(code_identity(type(self.extractor)), self.extractor.identity(self.channels))
+
+    @cached_property
+    def _reader(self) -> object:
+        """A user's own source may change the samples as it opens a file."""
+        kind = type(self.source)
+        if is_ours(kind):
+            return None
+        own = {
+            x.name: getattr(self.source, x.name) for x in fields(kind) if x.name not in _CHOOSING
+        }
+        return code_identity(kind), code_identity(own)
 
     def size_bytes(self, recordings: Sequence[Recording], only_missing: bool = False) -> int:
         if not recordings:
@@ -137,19 +158,11 @@ class FrameCache:
             raise UserError(f"{path} lacks what was written to it. Put cache on another disk.")
         return checked
 
-    def check_key(self, recording: Recording) -> str:
-        """All extractors of samples share a recording's check."""
-        extractor = self.extractor
-        return digest(
-            FORMAT,
-            [fingerprint(path) for path in extractor.files(self.source, recording)],
-            (recording.skip_s, recording.duration_s, recording.channels, recording.assumed_unit),
-            (extractor.inputs(self.channels), self.channels),
-            isinstance(extractor, SignalExtractor) or type(extractor).__qualname__,
-        )
-
     def _check_path(self, recording: Recording) -> Path:
-        return self.folder / f"{self.check_key(recording)}.json"
+        """All extractors of samples share a recording's check."""
+        is_shared = isinstance(self.extractor, SignalExtractor)
+        how = self.extractor.inputs(self.channels) if is_shared else type(self.extractor).__name__
+        return self.folder / f"{digest(self._read(recording), 'check', how)}.json"
 
     def _path(self, recording: Recording) -> Path:
         return self.folder / f"{self.key(recording)}.frames"

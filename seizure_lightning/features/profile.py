@@ -59,7 +59,7 @@ class Profile:
         if not rows:
             return None
         shares = (0, spread, 0.5, 1 - spread, 0.5, 0.5, 0.5)
-        return cls(channels, *map(quantile, np.swapaxes(rows, 0, 1), shares))
+        return cls(channels, *map(quantile, np.array(rows).swapaxes(0, 1), shares))
 
     def record(self) -> dict[str, Any]:
         """As JSON, by channel."""

@@ -18,7 +18,7 @@ from seizure_lightning.timeline import Recording
 _ALL_CHANNELS, _ONE_CHANNEL, _WITHOUT_NEIGHBOUR = np.log([1.2, 1.8, 3.0])
 """The least changes of scale that the equipment control is told of."""
 _STEP_SHARE = 0.6
-"""So much of the least change must happen from the end of one recording to the start of the next."""
+"""So much of the least change must come from one recording's end to the next one's start."""
 _END_CELLS = 9
 """A minute."""
 

@@ -65,7 +65,7 @@ def rate_warnings(bundle: Bundle, name: str, rates_hz: Sequence[float]) -> list[
         needed = np.fmin(bundle.profile.rates_hz, needed if needed.any() else np.inf)
     least = needed * (_SAME_RATE if bundle.profile else _ENOUGH_RATE)
     lower: dict[tuple[float, float], list[str]] = {}
-    for index in np.flatnonzero(np.array(rates_hz) < least):
+    for index in np.flatnonzero(np.array(rates_hz) < least).tolist():
         lower.setdefault((rates_hz[index], needed[index]), []).append(bundle.inputs[index])
     return [
         wording.lower_rate(name, channels if len(channels) < len(rates_hz) else (), *rates)

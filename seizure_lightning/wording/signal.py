@@ -157,8 +157,6 @@ def equipment_changes(causes: Iterable[Iterable[Found]], seizures: int) -> str:
     )
 
 
-def redone(files: Sequence[str]) -> str:
-    return (
-        f"A stored fold was trained again, as it had taken drop-outs or clipped features in "
-        f"{listing(files)} for sound signal."
-    )
+def missed_earlier(files: Sequence[str]) -> str:
+    """Why a release's stored fold is made again."""
+    return f"which missed drop-outs or clipped the features in {listing(files)}"

@@ -122,7 +122,7 @@ def test_the_card_names_the_cleaning_the_budget_and_the_calibration(fitted):
 def test_a_model_of_some_channels_still_needs_all_of_the_average(fitted, tmp_path):
     folder = shutil.copytree(fitted[1], tmp_path / "copy")
     manifest = json.loads((folder / "predictor.json").read_bytes())
-    assert manifest["format"] == 2
+    assert manifest["format"] == 3
     manifest["patient_channels"].append("FZ-CZ")
     (folder / "predictor.json").write_text(json.dumps(manifest))
     among = manifest["patient_channels"]
