@@ -55,7 +55,7 @@ class Entry:
     """Some drop-out fills no whole frame, so releases up to 0.2 did not see it."""
     was_float16: bool = False
 
-    @property
+    @cached_property
     def revised(self) -> bool:
         """True if releases up to 0.2 gave a model other frames, in more than their rounding."""
         step = max(_COMPARED_VALUES // prod(self.shape[1:]), _COMPARED_FRAMES)
@@ -113,9 +113,8 @@ class FrameCache:
         kind = type(self.source)
         if is_ours(kind):
             return None
-        own = {
-            x.name: getattr(self.source, x.name) for x in fields(kind) if x.name not in _CHOOSING
-        }
+        names = [each.name for each in fields(kind) if each.name not in _CHOOSING]
+        own = {name: getattr(self.source, name) for name in names}
         return code_identity(kind), code_identity(own)
 
     def size_bytes(self, recordings: Sequence[Recording], only_missing: bool = False) -> int:

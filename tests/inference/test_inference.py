@@ -154,7 +154,7 @@ def test_the_export_is_plain_data_with_a_card_and_damage_is_noticed(folder, run,
     copy = shutil.copytree(folder, tmp_path / "copy")
     manifest = json.loads((copy / "predictor.json").read_text())
     for change, message in (
-        ({"format": 3}, "Upgrade"),
+        ({"format": 99}, "Upgrade"),
         ({"model": {"class_path": "os.system"}}, "not a Predictor"),
         ({"model.safetensors.checksum": "0"}, "damaged"),
     ):
