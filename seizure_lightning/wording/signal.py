@@ -160,3 +160,8 @@ def equipment_changes(causes: Iterable[Iterable[Found]], seizures: int) -> str:
 def missed_earlier(files: Sequence[str]) -> str:
     """Why a release's stored fold is made again."""
     return f"which missed drop-outs or clipped the features in {listing(files)}"
+
+
+def plan_summary(patient: str, equipment_auc: float | None) -> str:
+    known = "" if equipment_auc is None else f": equipment AUC {equipment_auc:.3f}"
+    return f"The signal of {patient}{known}"
