@@ -12,7 +12,8 @@ from seizure_lightning.evaluation.challenge import holds_clips, score_clips
 from seizure_lightning.evaluation.curves import curves
 from seizure_lightning.evaluation.events import Scoring
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.evaluation.scores import details, outcome_of, scores
+from seizure_lightning.evaluation.scores import checked_spans, outcome_of, whole_result
+from seizure_lightning.files.tables import read_numbers
 from seizure_lightning.protocol import Protocol
 from seizure_lightning.sources.seizure_list import read_seizures
 from seizure_lightning.wording import display
@@ -25,14 +26,17 @@ def score(
     alarm: AlarmRule,
     scoring: Scoring = "labelled",
     answers: str | None = None,
+    observed: str | None = None,
 ) -> cli.Output:
     """Turn timed probabilities into alarms, and score them against the seizures.
 
     Args:
         predictions: A table with start_s, end_s and probability; or with clip and preictal.
         seizures: A table with onset_s and offset_s, on the same clock.
-        scoring: Over preictal and interictal windows only, or over all of them.
+        scoring: Over preictal and interictal windows only, over all of them, or as forecasts.
         answers: In place of seizures, the Kaggle challenge's answer key: clip and preictal.
+        observed: With forecast scoring, a table with start_s and end_s of the time that was
+            watched; by default that of the windows.
     """
     truth = answers or seizures
     if not truth or (answers and seizures):
@@ -47,10 +51,13 @@ def score(
         return _of_clips(score_clips(Path(predictions), Path(truth)))
     if not len(windows):
         raise UserError(f"{predictions} has a header and no windows. Give at least one.")
-    outcome = outcome_of(windows, read_seizures(Path(truth)), protocol, alarm, scoring)
-    found = scores([outcome])
-    document = found | details(outcome) | {"curves": curves([outcome])}
-    return cli.Output(document, terminal.scores(found))
+    watched = None
+    if observed:
+        pairs = zip(*read_numbers(Path(observed), ("start_s", "end_s")), strict=True)
+        watched = checked_spans(pairs, observed)
+    outcome = outcome_of(windows, read_seizures(Path(truth)), protocol, alarm, scoring, watched)
+    found = whole_result(outcome, truth)
+    return cli.Output(found | {"curves": curves([outcome])}, terminal.scores(found))
 
 
 def _of_clips(document: dict[str, Any]) -> cli.Output:

@@ -1,5 +1,6 @@
 """Tables for the terminal."""
 
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,11 +17,12 @@ from seizure_lightning.files.dotted import flattened
 from seizure_lightning.runs.plan_file import PLAN_HEADER, plan_rows
 from seizure_lightning.sources.account import brief_account
 from seizure_lightning.wording import display, sentences
-from seizure_lightning.wording.cautions import plan_remarks
+from seizure_lightning.wording.cautions import plan_remarks, seizure_counts
+from seizure_lightning.wording.forecast import is_forecast
 
 Document = Mapping[str, Any]
 _MAX_CAVEATS = 40
-_LEFT_TO_THE_REPORT = ("false_alarms", "interictal_hours")
+_LEFT_TO_THE_REPORT = ("false_alarms", "interictal_hours", "p_value")
 """So that the table of patients fits 80 columns."""
 
 
@@ -50,8 +52,13 @@ class _Fitting:
             justify: JustifyMethod = "right" if index else "left"
             drawn.add_column(heading, justify=justify, overflow="fold", no_wrap=is_figure)
         for row in self.rows:
-            drawn.add_row(*(Text(cell.replace(" ±", f"{space}±")) for cell in row))
+            drawn.add_row(*(Text(_stacked(cell, space, padding)) for cell in row))
         return drawn
+
+
+def _stacked(cell: str, space: str, padding: int) -> str:
+    """A figure's spread goes beneath it, and at the tightest its counts do too."""
+    return re.sub(r" (?=±)" if padding else r" (?=±|\([\d./]+\)$)", space, cell)
 
 
 def table(
@@ -75,10 +82,14 @@ def scores(found: Document) -> RenderableType:
             display.cell(found, key),
             display.interval(found, key) if key in intervals and found[key] is not None else "",
         ]
-        for key, title in display.TITLES.items()
+        for key, title in display.titles(found).items()
+        if key != "auc_pooled" or is_forecast(found)
     ]
     drawn = table(["Score", "Value", "95% interval"], rows)
-    return Group(drawn, Text(sentences.verdict(found), "bold"))
+    notes = found.get("notes") or ([seizure_counts(found)] if "seizures_listed" in found else [])
+    return page(
+        found.get("warnings", ()), drawn, Text(sentences.verdict(found), "bold"), notes=notes
+    )
 
 
 def results(document: Document, folder: Path, argv: Sequence[str] | None = None) -> RenderableType:
@@ -92,12 +103,11 @@ def results(document: Document, folder: Path, argv: Sequence[str] | None = None)
             Text(f"{display.BUDGET_NOTE} The thresholds as scored: {', '.join(used)}.\n"),
         ]
     parts.append(Text(document["verdict"], "bold"))
-    if warning := sentences.clock_warning(document):
+    settings = flattened(read_yaml(folder / "config.yaml"))
+    if settings["model"] != "Clock" and (warning := sentences.clock_warning(document)):
         parts.append(Text(warning, "bold yellow"))
     last = [_unbroken(f"Report: {folder / 'report.html'}")]
-    if argv is not None and sentences.needs_chronological_check(
-        document, flattened(read_yaml(folder / "config.yaml"))
-    ):
+    if argv is not None and sentences.needs_chronological_check(document, settings):
         command = shlex.join(["seizure-lightning", "fit", *argv, *sentences.CHECK_FLAGS])
         advice = "These folds trained on the future. To train on the past and score all test time:"
         last[:0] = [Text(advice), _unbroken(f"  {command}")]
@@ -110,8 +120,7 @@ def _unbroken(line: str) -> Text:
 
 
 def _patients(document: Document) -> RenderableType:
-    shown = display.WINDOW_COLUMNS if document["leaky"] else display.EVENT_COLUMNS
-    columns = [key for key in shown if key not in _LEFT_TO_THE_REPORT]
+    columns = [key for key in display.columns(document) if key not in _LEFT_TO_THE_REPORT]
     systems = [name for name in display.SYSTEMS if name in document["pooled"]]
     own = "Tuned" if "untuned" in systems else "Selected channels" if systems else None
     lines = []
@@ -122,7 +131,7 @@ def _patients(document: Document) -> RenderableType:
         for name in systems:
             other = row.get(name, {})
             lines.append(["", display.SYSTEMS[name], *(display.cell(other, x) for x in columns)])
-    titles = [display.TITLES[key] for key in columns]
+    titles = [display.title(key) for key in columns]
     return table(["Patient", *["System"] * bool(own), *titles], lines, document["name"])
 
 
@@ -136,8 +145,12 @@ def plan(document: Document) -> RenderableType:
 
 
 def comparison(document: Document) -> RenderableType:
-    titles = {"summary": None, "seeds": "Over seeds", "budgets": "At each false-alarm budget"}
-    shown = [_compared(document["tables"][x], titles[x]) for x in titles if x in document["tables"]]
+    titles = {"seeds": "Over seeds", "budgets": "At each false-alarm budget"}
+    shown = [  # the page has the intervals
+        table(part["header"], ([cell.partition("\n")[0] for cell in row] for row in part["rows"]))
+        for part in document["summary"]
+    ]
+    shown += [_compared(found, titles[x]) for x in titles if (found := document["tables"].get(x))]
     verdicts = [Text(f"{label}: {verdict}") for label, verdict in document["verdicts"].items()]
     notes = [f"Page: {document['page']}"]
     if workspace := document.get("workspace"):
@@ -149,7 +162,6 @@ def comparison(document: Document) -> RenderableType:
 
 def _compared(records: Sequence[Document], title: str | None) -> RenderableType:
     keys = {x: key for key, x in (*display.TITLES.items(), *display.BUDGET_TITLES.items())}
-    records = [{k: x for k, x in row.items() if k != "Model"} for row in records]  # for the width
     rows = [
         [display.value(keys.get(heading.removesuffix(" SD"), ""), x) for heading, x in row.items()]
         for row in records

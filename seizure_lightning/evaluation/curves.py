@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from seizure_lightning.evaluation.events import Outcome
+from seizure_lightning.evaluation.local import patient_rises
 from seizure_lightning.evaluation.scores import Scores, event_counts, pooled_probabilities
+from seizure_lightning.evaluation.verdict import by_patient
 from seizure_lightning.evaluation.windows import at_least
 
 _THRESHOLDS = np.arange(1, 20) / 20
@@ -68,12 +70,32 @@ def onset_curves(outcomes: Sequence[Outcome]) -> list[Scores]:
     ]
 
 
+def sham_curves(outcomes: Sequence[Outcome]) -> list[Scores]:
+    """For each patient, what the chance test ranks: the rises of seizures and of sham onsets."""
+    found = []
+    controls = [outcome.trace.controls for outcome in outcomes if outcome.trace.controls]
+    for patient, folds in by_patient(controls).items():
+        rises = patient_rises(folds)
+        leads = [lead for around in folds for lead in around.compared]
+        aucs = [each for around in folds for each in around.local_aucs if each is not None]
+        seizures = [
+            {"onset_s": lead.seizure.onset_s, "local_auc": local, "rise": round(rise, 3)}
+            for lead, local, rise in zip(leads, aucs, rises.seizures, strict=True)
+        ]
+        shams = np.round(rises.shams, 3).tolist()
+        found += [{"patient": patient, "seizures": seizures, "shams": shams}] if seizures else []
+    return found
+
+
 def curves(outcomes: Sequence[Outcome], events: bool = True) -> Scores:
     return {
         "note": "Descriptive: these curves use test data. Do not choose a threshold from them.",
-        "operating": operating_curve(outcomes) if events and outcomes else [],
+        "operating": operating_curve(outcomes)
+        if events and outcomes and outcomes[0].has_events
+        else [],
         "roc": roc_curve(outcomes),
         "calibration": calibration_curve(outcomes),
         "reliability": calibration_curve(outcomes, _RARE_EDGES),
         "onset": onset_curves(outcomes),
+        "shams": sham_curves(outcomes),
     }

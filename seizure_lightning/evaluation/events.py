@@ -1,20 +1,24 @@
 """What happens when the alarm rule runs over one fold's windows."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.chance import Surrogates
+from seizure_lightning.evaluation.coverage import clock_time
 from seizure_lightning.evaluation.predictions import Predictions, inside
 from seizure_lightning.evaluation.verdict import Controls
+from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.labels import Labels, LeadSeizure
-from seizure_lightning.timeline import ALWAYS, TOLERANCE_S, Span, Spans, subtract
+from seizure_lightning.timeline import ALWAYS, TOLERANCE_S, Span, Spans, intersect, merge, subtract
 
-Scoring = Literal["labelled", "continuous"]
+Scoring = Literal["labelled", "continuous", "forecast"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,13 @@ class Trace:
         scoring: Scoring,
         controls: Controls | None = None,
     ) -> "Trace":
-        preictal = predictions.inside(span for lead in labels.leads for span in lead.zone)
+        if isinstance(labels, ForecastLabels):
+            classes = labels.classes(predictions.end_s)
+            windows, classes = predictions[classes >= 0], classes[classes >= 0]
+            known = set(compress(labels.seizures, labels.is_forecast_by(windows.end_s)))
+            seizures = [lead for lead in seizures if lead.seizure in known]
+            return cls(labels, seizures, scoring, windows, classes == 1, classes == 0)
+        preictal = predictions.inside(span for lead in labels.usable for span in lead.zone)
         interictal = predictions.inside(labels.interictal_zones)
         if scoring == "labelled":
             scored = preictal | interictal
@@ -64,18 +74,32 @@ class Trace:
 
     @cached_property
     def covered(self) -> Spans:
-        return self.windows.covered()
+        """The scored time, in clock hours."""
+        return self._clock_time(None)
+
+    def _clock_time(self, among: np.ndarray | None) -> Spans:
+        """A pause between windows counts where a window could have been scored."""
+        own, labels = self.windows.covered(among), self.labels
+        pauses = intersect(subtract(clock_time(self.windows, among), own), labels.recorded)
+        if not pauses:
+            return own
+        if self.scoring == "labelled":
+            pauses = intersect(pauses, labels.labelled if among is None else labels.interictal)
+        return merge(own + labels.without_seizures(pauses))
 
     @cached_property
     def warning_periods(self) -> list[Span]:
         """Of every seizure: an alarm that predicts one that does not lead is not false either."""
-        return [self.labels.protocol.warning_period(each) for each in self.labels.seizures]
+        protocol, seizures, windows = self.labels.protocol, self.labels.seizures, self.windows
+        from_s, to_s = (windows.start_s[0], windows.end_s[-1]) if len(windows) else (0, 0)
+        first, stop = (bisect_left(seizures, (x,)) for x in (from_s, to_s + protocol.horizon_s + 1))
+        return [protocol.warning_period(each) for each in seizures[first:stop]]
 
     @cached_property
     def false_alarm_time(self) -> Spans:
         """The scored time in which an alarm is false."""
         if self.scoring == "labelled":
-            return self.windows.covered(self.is_interictal)
+            return self._clock_time(self.is_interictal)
         return subtract(self.covered, self.warning_periods)
 
     def run(self, rule: AlarmRule) -> "Outcome":
@@ -116,6 +140,11 @@ class Outcome:
     @property
     def predicted(self) -> int:
         return sum(lead_s is not None for lead_s in self.lead_times_s)
+
+    @property
+    def has_events(self) -> bool:
+        """A forecast is a risk and raises no alarms, unless a budget asks for them."""
+        return not self.trace.labels.is_forecast or self.rule.fpr_budget_per_hour is not None
 
     def after_alarms(self, minutes: float) -> list[Span]:
         return [Span(alarm_s, alarm_s + 60 * minutes) for alarm_s in self.alarms_s.tolist()]

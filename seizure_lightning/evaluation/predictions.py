@@ -90,6 +90,11 @@ class Predictions:
         """True for each window that lies wholly inside one of `spans`."""
         return inside(self.start_s, self.end_s, spans)
 
+    def within(self, span: Span) -> "Predictions":
+        """The windows that lie wholly inside `span`."""
+        first = self.start_s.searchsorted(span.start_s - TOLERANCE_S)
+        return self[first : self.end_s.searchsorted(span.end_s + TOLERANCE_S, "right")]
+
     def covered(self, among: np.ndarray | None = None) -> Spans:
         """The time that the windows cover; with the mask `among`, only those windows."""
         breaks = self.start_s[1:] > self.end_s[:-1] + TOLERANCE_S

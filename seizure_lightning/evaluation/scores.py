@@ -7,20 +7,29 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seizure_lightning.errors import UserError
+from seizure_lightning.errors import UserError, listing
 from seizure_lightning.evaluation import chance, windows
+from seizure_lightning.evaluation.account import clock_warnings, seizure_account
 from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.checks import check_account, check_scores, rate_warnings
+from seizure_lightning.evaluation.coverage import clock_time
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
+from seizure_lightning.evaluation.forecast import forecast_scores, watched_time
+from seizure_lightning.evaluation.interval import false_alarm_interval
 from seizure_lightning.evaluation.predictions import Predictions
+from seizure_lightning.evaluation.reach import out_of_reach
 from seizure_lightning.evaluation.verdict import Controls, control_scores
 from seizure_lightning.evaluation.windows import Score, ratio
 from seizure_lightning.evaluation.windows import mean as mean
+from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.labels import Protocol
 from seizure_lightning.sources.clock import checked_seizure
-from seizure_lightning.timeline import Seizure, hours, intersect, subtract
+from seizure_lightning.timeline import Seizure, Span, Spans, hours, intersect, merge, subtract
+from seizure_lightning.wording.cautions import unscored_notes
+from seizure_lightning.wording.forecast import is_forecast
 
 Scores = dict[str, Any]
-_NOT_AVERAGED = ("p_value", "above_chance", "_note", "_low", "_high")
+_NOT_AVERAGED = ("p_value", "above_chance", "_note", "_low", "_high", "_folds")
 
 
 def scores(outcomes: Sequence[Outcome], events: bool = True) -> Scores:
@@ -28,10 +37,19 @@ def scores(outcomes: Sequence[Outcome], events: bool = True) -> Scores:
     counts = event_counts(outcomes)
     of_events = counts | _event_details(outcomes, counts)
     of_windows = window_scores(outcomes)
-    if not events or not outcomes:
+    if not events or not outcomes or not outcomes[0].has_events:
         of_events = dict.fromkeys(of_events)
     controls = control_scores([x.trace.controls for x in outcomes if x.trace.controls])
-    return {"auc": of_windows["auc"]} | controls | of_events | of_windows
+    found = {"auc": of_windows["auc"]} | controls | of_events | of_windows
+    forecasts = [(x.trace.windows, x.trace.labels) for x in outcomes if x.trace.labels.is_forecast]
+    found |= forecast_scores(forecasts) if forecasts else {}
+    check_scores(found, outcomes)
+    return found
+
+
+def score_keys(rows: Sequence[Scores]) -> list[str]:
+    """The keys that `scores` gave to these rows."""
+    return list(scores([]) | (forecast_scores([]) if any(map(is_forecast, rows)) else {}))
 
 
 def event_counts(outcomes: Sequence[Outcome]) -> Scores:
@@ -50,6 +68,14 @@ def event_counts(outcomes: Sequence[Outcome]) -> Scores:
     }
 
 
+def rate_range(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
+    """The 95% interval of the false-alarm rate in these `event_counts`."""
+    ends: tuple[Score, Score] = (None, None)
+    if counts["fpr_per_hour"] is not None:
+        ends = false_alarm_interval(outcomes, counts["false_alarms"], counts["interictal_hours"])
+    return {"fpr_per_hour_low": ends[0], "fpr_per_hour_high": ends[1]}
+
+
 def _event_details(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
     seizures, predicted, rate = counts["seizures"], counts["predicted"], counts["fpr_per_hour"]
     alert_hours = warning_hours = 0.0
@@ -61,11 +87,8 @@ def _event_details(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
         warning_hours += hours(intersect(trace.covered, warnings))
     p_value = surrogate_p = None
     sensitivity_range: tuple[Score, Score] = (None, None)
-    rate_range: tuple[Score, Score] = (None, None)
     if seizures:
         sensitivity_range = chance.proportion_interval(predicted, seizures)
-    if rate is not None:
-        rate_range = chance.rate_interval(counts["false_alarms"], counts["interictal_hours"])
     if seizures and rate is not None:
         p_value = chance.binomial_p_value(predicted, seizures, rate, protocol.sop_min)
         surrogates = [outcome.surrogates(seed) for seed, outcome in enumerate(outcomes)]
@@ -76,8 +99,7 @@ def _event_details(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
         "surrogate_p_value": surrogate_p,
         "sensitivity_low": sensitivity_range[0],
         "sensitivity_high": sensitivity_range[1],
-        "fpr_per_hour_low": rate_range[0],
-        "fpr_per_hour_high": rate_range[1],
+        **rate_range(outcomes, counts),
         "fpr_per_hour_corrected": ratio(counts["false_alarms"], alert_hours),
         "time_in_warning": ratio(warning_hours, sum(hours(o.trace.covered) for o in outcomes)),
         "median_lead_time_min": median(leads_s) / 60 if leads_s else None,
@@ -92,8 +114,11 @@ def window_scores(outcomes: Sequence[Outcome]) -> Scores:
     for outcome in outcomes:  # a sweep gives each fold its own threshold
         classes = (outcome.trace.preictal, outcome.trace.interictal)
         totals += [windows.at_least(each, outcome.rule.threshold) for each in classes]
+    aucs = [windows.auc(trace.preictal, trace.interictal) for trace in traces]
     return {
-        "auc": mean(windows.auc(trace.preictal, trace.interictal) for trace in traces),
+        "auc": mean(aucs),
+        "auc_folds": len(aucs) - aucs.count(None) if traces else None,
+        "scored_folds": len(traces) or None,
         "auc_pooled": windows.auc(preictal, interictal),
         "auprc": mean(windows.auprc(trace.preictal, trace.interictal) for trace in traces),
         **windows.threshold_scores(int(totals[0]), int(totals[1]), len(preictal), len(interictal)),
@@ -112,6 +137,8 @@ def pooled_probabilities(traces: Sequence[Trace]) -> tuple[np.ndarray, np.ndarra
 
 def details(outcome: Outcome) -> Scores:
     """One fold's alarms, and how each of its seizures fared."""
+    if not outcome.has_events:
+        return {}
     trace = outcome.trace
     around = trace.controls.surroundings if trace.controls else None
     local_aucs = around.local_aucs if around else [None] * len(trace.seizures)
@@ -124,7 +151,7 @@ def details(outcome: Outcome) -> Scores:
                 "predicted": lead_s is not None,
                 "lead_time_min": None if lead_s is None else lead_s / 60,
                 "auc": windows.auc(
-                    np.sort(trace.windows.probability[trace.windows.inside(lead.zone)]),
+                    np.sort(trace.windows.within(lead.zone[0]).probability),
                     trace.interictal,
                 ),
                 "local_auc": local_auc,
@@ -139,8 +166,8 @@ def details(outcome: Outcome) -> Scores:
 def mean_scores(patients: Sequence[Scores]) -> Scores:
     """Each patient counts once, as in the papers' tables. P-values and intervals have no mean."""
     return {
-        key: None if key.endswith(_NOT_AVERAGED) else mean(each[key] for each in patients)
-        for key in scores([])
+        key: None if key.endswith(_NOT_AVERAGED) else mean(each.get(key) for each in patients)
+        for key in score_keys(patients)
     }
 
 
@@ -150,16 +177,56 @@ def outcome_of(
     protocol: Protocol,
     rule: AlarmRule,
     scoring: Scoring,
+    observed: Spans | None = None,
 ) -> Outcome:
-    """Run the rule over anyone's predictions. The time that they cover counts as recorded."""
+    """Run the rule over anyone's predictions. The time that they stand for counts as recorded."""
+    check_settings(rule, scoring)
+    if scoring == "forecast":
+        seizures = tuple(seizures)
+        if observed is None:
+            onsets_s = [each.onset_s for each in seizures]
+            observed = watched_time(predictions, onsets_s) if len(predictions) else ()
+        horizons = ForecastLabels.of(protocol, seizures, observed)
+        return Trace.of(predictions, horizons, horizons.usable, scoring).run(rule)
+    if observed is not None:
+        raise UserError('observed is for scoring "forecast". Remove it, or set scoring to that.')
+    labels = protocol.label(seizures, clock_time(predictions))
+    controls = Controls.of_predictions(predictions, labels)
+    return Trace.of(predictions, labels, labels.usable, scoring, controls).run(rule)
+
+
+def check_settings(rule: AlarmRule, scoring: Scoring) -> None:
+    """Refuse what cannot be applied to probabilities alone."""
+    if scoring not in get_args(Scoring):
+        raise UserError(f'scoring must be one of {listing(get_args(Scoring))}, but is "{scoring}".')
     if rule.fpr_budget_per_hour is not None:
         raise UserError(
             "alarm.fpr_budget_per_hour sets a threshold on training time, and probabilities alone "
             "come with none. Remove it, and give the alarm.threshold that you chose beforehand."
         )
-    labels = protocol.label(seizures, predictions.covered())
-    controls = Controls.of_predictions(predictions, labels)
-    return Trace.of(predictions, labels, labels.usable, scoring, controls).run(rule)
+
+
+def whole_result(outcome: Outcome, origin: object) -> Scores:
+    """The scores of anyone's predictions, with what qualifies them. `origin` names the seizures."""
+    trace, found = outcome.trace, scores([outcome]) | details(outcome)
+    warnings, notes = clock_warnings(trace.labels, origin), []
+    if not trace.labels.is_forecast:
+        found |= seizure_account(trace.labels, trace.seizures)
+        check_account(found)
+        warnings += out_of_reach([(trace, outcome.rule)]) + rate_warnings(found, [outcome])
+        notes = unscored_notes(found)
+    return found | {"warnings": warnings, "notes": notes}
+
+
+def checked_seizures(pairs: Iterable[tuple[float, float]]) -> list[Seizure]:
+    """(onset_s, offset_s) pairs in order. One that is given twice counts once."""
+    try:
+        times = np.array([(onset, offset) for onset, offset in pairs], np.float64)
+    except (TypeError, ValueError):
+        times = np.array([np.nan])
+    if not np.isfinite(times).all():
+        raise UserError("seizures: give each as a pair of numbers, (onset_s, offset_s).")
+    return sorted({checked_seizure("seizures", *pair) for pair in times.tolist()})
 
 
 def score_predictions(
@@ -171,11 +238,21 @@ def score_predictions(
     protocol: Protocol | None = None,
     alarm: AlarmRule | None = None,
     scoring: Scoring = "labelled",
+    observed: Iterable[tuple[float, float]] | None = None,
 ) -> Scores:
-    """What `score` prints, for arrays of windows and (onset_s, offset_s) pairs."""
-    if scoring not in get_args(Scoring):
-        raise UserError(f'scoring must be "labelled" or "continuous", but is "{scoring}".')
+    """What `score` prints, for arrays of windows and (onset_s, offset_s) pairs.
+
+    Read its `warnings` and `notes`. With forecast scoring, `observed` has the (start_s, end_s)
+    pairs of the time that was watched; by default it is that of the windows.
+    """
     predictions = Predictions.checked(start_s, end_s, probability, "predictions")
-    known = {checked_seizure("seizures", float(onset), float(end)) for onset, end in seizures}
-    outcome = outcome_of(predictions, known, protocol or Protocol(), alarm or AlarmRule(), scoring)
-    return scores([outcome]) | details(outcome)
+    watched = None if observed is None else checked_spans(observed, "observed")
+    settings = (protocol or Protocol(), alarm or AlarmRule(), scoring, watched)
+    return whole_result(outcome_of(predictions, checked_seizures(seizures), *settings), "seizures")
+
+
+def checked_spans(pairs: Iterable[tuple[float, float]], origin: object) -> Spans:
+    spans = [Span(float(start_s), float(end_s)) for start_s, end_s in pairs]
+    if not spans or not all(0 < span.duration_s < np.inf for span in spans):
+        raise UserError(f"{origin}: give at least one span, and let each end after it starts.")
+    return merge(spans)

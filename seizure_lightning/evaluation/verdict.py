@@ -1,14 +1,14 @@
 """The controls that stand beside a fold's scores, and the verdict that they give."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
 
-from seizure_lightning.evaluation.chance import SIGNIFICANCE, Rises, sham_p_value
-from seizure_lightning.evaluation.clock import clock_auc
-from seizure_lightning.evaluation.local import Surroundings
+from seizure_lightning.evaluation.chance import SIGNIFICANCE, sham_p_value
+from seizure_lightning.evaluation.clock import CLOCKS, clock_aucs
+from seizure_lightning.evaluation.local import Surroundings, patient_rises
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.windows import Score, mean
 from seizure_lightning.protocol.division import Fold
@@ -26,7 +26,7 @@ class Controls:
     """Of one fold. Where one is None, its note says why."""
 
     patient: str
-    clock_auc: Score
+    clock_aucs: Mapping[str, Score]
     clock_note: str | None
     surroundings: Surroundings | None
     advice: str
@@ -38,7 +38,7 @@ class Controls:
     ) -> "Controls":
         """`context` covers the fold's `context_time`, and is None if it was never predicted."""
         labels, ordered = plan.labels, plan.patient.ordered
-        clock = (clock_auc(plan, index), None if ordered else notes.NOMINAL_TIME)
+        clock = (clock_aucs(plan, index), None if ordered else notes.NOMINAL_TIME)
         if plan.leaks or context is None:
             return cls(
                 plan.id,
@@ -54,7 +54,7 @@ class Controls:
     def of_predictions(cls, predictions: Predictions, labels: Labels) -> "Controls":
         """For anyone's probabilities, which are taken to be of time that was not trained on."""
         around = Surroundings(predictions, labels, labels.usable)
-        return cls("", None, notes.NO_TRAINING, around, notes.give_more(REACH_MIN))
+        return cls("", dict.fromkeys(CLOCKS), notes.NO_TRAINING, around, notes.give_more(REACH_MIN))
 
 
 def _advice(around: Surroundings, fold: Fold) -> str:
@@ -71,7 +71,7 @@ def _advice(around: Surroundings, fold: Fold) -> str:
 def control_scores(folds: Sequence[Controls]) -> dict[str, Any]:
     """Of one fold, one patient or a cohort."""
     found: dict[str, Any] = {
-        "clock_auc": mean(fold.clock_auc for fold in folds),
+        **{key: mean(fold.clock_aucs[key] for fold in folds) for key in CLOCKS},
         "local_auc": None,
         "local_seizures": None,
         "chance_p_value": None,
@@ -82,21 +82,26 @@ def control_scores(folds: Sequence[Controls]) -> dict[str, Any]:
     return found if found["chance_note"] or not folds else found | _verdict(folds)
 
 
-def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
-    by_patient = defaultdict(list)
+def by_patient(folds: Sequence[Controls]) -> dict[str, list[Surroundings]]:
+    found = defaultdict(list)
     for fold in folds:
-        assert fold.surroundings
-        by_patient[fold.patient].append(fold.surroundings)
-    everyone = [around for patient in by_patient.values() for around in patient]
+        if fold.surroundings:
+            found[fold.patient].append(fold.surroundings)
+    return found
+
+
+def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
+    patients = list(by_patient(folds).values())
+    everyone = [around for patient in patients for around in patient]
     aucs = [each for around in everyone for each in around.local_aucs if each is not None]
     found = {"local_auc": mean(aucs), "local_seizures": len(aucs)}
     if len(aucs) < MIN_SEIZURES:
         advice = next((fold.advice for fold in folds if fold.advice != notes.POOL), notes.POOL)
         why = notes.too_few_seizures(MIN_SEIZURES, least_min(everyone[0].labels.protocol), advice)
         return found | {"chance_note": why}
-    found["chance_p_value"] = p_value = sham_test(list(by_patient.values()))
+    found["chance_p_value"] = p_value = sham_test(patients)
     if p_value is None:
-        shams = sum(len(around.sham_aucs) for around in everyone)
+        shams = sum(len(patient_rises(patient).shams) for patient in patients)
         return found | {"chance_note": notes.too_few_shams(shams, len(aucs))}
     if p_value > SIGNIFICANCE and not all(around.ordered for around in everyone):
         return found | {"chance_note": notes.NO_RISE_IN_BLOCKS}
@@ -105,11 +110,5 @@ def _verdict(folds: Sequence[Controls]) -> dict[str, Any]:
 
 def sham_test(patients: Sequence[Sequence[Surroundings]]) -> Score:
     """The p-value of each patient's folds together. None if too few shams make 0.05 impossible."""
-    rises = [
-        Rises(
-            [each for around in patient for each in around.local_aucs if each is not None],
-            [each for around in patient for each in around.sham_aucs],
-        )
-        for patient in patients
-    ]
+    rises = list(map(patient_rises, patients))
     return sham_p_value(rises) if prod(x.orders for x in rises) >= 1 / SIGNIFICANCE else None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seizure_lightning.evaluation.events import Outcome
-from seizure_lightning.evaluation.scores import event_counts
+from seizure_lightning.evaluation.scores import event_counts, rate_range
 from seizure_lightning.runs.folder import Record
 from seizure_lightning.wording.cautions import over_budget
 
@@ -28,7 +28,8 @@ def budget_table(folds: Sequence[tuple[Outcome, Record]]) -> list[Record]:
             "measured": all(own[budget]["measured"] for own in chosen),
             "hours_needed": chosen[0][budget]["hours_needed"],
         }
-        rows.append({_KEY: budget} | event_counts(outcomes) | measured)
+        counts = event_counts(outcomes)
+        rows.append({_KEY: budget} | counts | rate_range(outcomes, counts) | measured)
     return rows
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seizure_lightning.evaluation.clock import clock_auc
-from seizure_lightning.evaluation.windows import mean
+from seizure_lightning.evaluation.clock import CLOCKS, clock_aucs
+from seizure_lightning.evaluation.windows import Score, mean
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources.account import account_document
 from seizure_lightning.timeline import hours
@@ -14,7 +14,7 @@ from seizure_lightning.wording.display import number
 PLAN_FORMAT = 1
 PLAN_HEADER = (
     *("Patient", "Hours", "Seizures", "Lead", "Usable", "Preictal h", "Interictal h"),
-    *("Folds", "Channels", "Clock AUC"),
+    *("Folds", "Channels", "Clock AUC", "Daily clock AUC"),
 )
 
 
@@ -26,21 +26,25 @@ def described_plans(
         "format": PLAN_FORMAT,
         **marks,
         "cache_bytes": cache_bytes,
-        "clock_auc": mean(patient["clock_auc"] for patient in patients),
+        **mean_clocks(patients),
         "patients": patients,
     }
 
 
+def mean_clocks(rows: Sequence[Mapping[str, Any]]) -> dict[str, Score]:
+    return {key: mean(row[key] for row in rows) for key in CLOCKS}
+
+
 def patient_document(plan: PatientPlan) -> dict[str, Any]:
     labels = plan.labels
-    clock_aucs = [clock_auc(plan, index) for index in range(len(plan.folds))]
+    clocks = [clock_aucs(plan, index) for index in range(len(plan.folds))]
     return {
         "id": plan.id,
         "recorded_hours": hours(labels.recorded),
         "seizures": len(labels.seizures),
         "interictal_hours": hours(labels.interictal),
         "preictal_hours": hours(labels.preictal),
-        "clock_auc": mean(clock_aucs),
+        **mean_clocks(clocks),
         "clock_note": None if plan.patient.ordered else NOMINAL_TIME,
         "excluded": plan.excluded,
         "channels": plan.patient.channels,
@@ -56,9 +60,9 @@ def patient_document(plan: PatientPlan) -> dict[str, Any]:
             for lead in labels.leads
         ],
         "folds": [
-            {"train": fold.train, "val": fold.val, "test": fold.test, "clock_auc": clock}
+            {"train": fold.train, "val": fold.val, "test": fold.test, **clock}
             | ({"other_patients": list(fold.others)} if fold.others else {})
-            for fold, clock in zip(plan.folds, clock_aucs, strict=True)
+            for fold, clock in zip(plan.folds, clocks, strict=True)
         ],
         **({"pretrained_on": [each.id for each in plan.lenders]} if plan.lenders else {}),
         "recorded": labels.recorded,
@@ -68,7 +72,7 @@ def patient_document(plan: PatientPlan) -> dict[str, Any]:
 
 
 def plan_rows(patients: Sequence[Mapping[str, Any]]) -> list[list[str]]:
-    """Under PLAN_HEADER: each patient, and then the totals with the mean of the clock's AUC."""
+    """Under PLAN_HEADER: each patient, and then the totals with the means of the clocks' AUCs."""
     figures = [
         [
             patient["recorded_hours"],
@@ -82,10 +86,10 @@ def plan_rows(patients: Sequence[Mapping[str, Any]]) -> list[list[str]]:
         for patient in patients
     ]
     figures.append([sum(column) for column in zip(*figures, strict=True)])
-    ends = [(x["id"], str(len(x["channels"])), x["clock_auc"]) for x in patients]
-    ends.append(("Total", "", mean(x["clock_auc"] for x in patients)))
+    ends = [(x["id"], str(len(x["channels"])), x) for x in patients]
+    ends.append(("Total", "", mean_clocks(patients)))
     cells = ([f"{x:.1f}" if isinstance(x, float) else str(x) for x in row] for row in figures)
     return [
-        [name, *row, channels, number("clock_auc", clock)]
-        for row, (name, channels, clock) in zip(cells, ends, strict=True)
+        [name, *row, channels, *(number(key, clocks[key]) for key in CLOCKS)]
+        for row, (name, channels, clocks) in zip(cells, ends, strict=True)
     ]

@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
+from seizure_lightning.evaluation.account import COUNTS, seizure_account
 from seizure_lightning.evaluation.alarms import AlarmRule
+from seizure_lightning.evaluation.checks import check_account, rate_warnings
 from seizure_lightning.evaluation.curves import curves
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.evaluation.scores import details, mean_scores, scores
+from seizure_lightning.evaluation.reach import out_of_reach
+from seizure_lightning.evaluation.scores import details, mean_scores, score_keys, scores
 from seizure_lightning.evaluation.verdict import Controls
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
@@ -18,11 +21,14 @@ from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.budgets import budget_table, budget_warnings
 from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
 from seizure_lightning.runs.rejection import rejected_totals
-from seizure_lightning.wording.cautions import rejection_warnings
+from seizure_lightning.timeline import merge
+from seizure_lightning.wording.cautions import incomplete, rejection_warnings, unscored_notes
 from seizure_lightning.wording.display import COMPARED, SPREAD
 from seizure_lightning.wording.sentences import verdict
 
 _PACKAGES = ("seizure-lightning", "torch", "lightning", "torchmetrics", "optuna", "mne", "numpy")
+SCORING_VERSION = 2
+"""Results with a lower one, or none, are scored anew from their probabilities when opened."""
 _FINAL = ""
 """The name of the system that the run is about, among those scored beside it."""
 Scored = dict[str, list[tuple[Outcome, Record]]]
@@ -50,7 +56,9 @@ def _outcome(
     scoring: Scoring,
 ) -> Outcome:
     seizures = plan.labels.seizures_in(plan.folds[fold_index].test)
-    controls = Controls.of_fold(plan, fold_index, test, context)
+    controls = (
+        None if plan.labels.is_forecast else Controls.of_fold(plan, fold_index, test, context)
+    )
     return Trace.of(test, plan.labels, seizures, scoring, controls).run(rule)
 
 
@@ -69,6 +77,24 @@ def write_results(
     extra: Record,
 ) -> Record:
     """`records` has each patient's fold records in order, with None for an unfinished fold."""
+    results, drawn = scored_run(run, marks, scoring, plans, records)
+    versions = {"python": platform.python_version()} | {x: version(x) for x in _PACKAGES}
+    head = {"format": RUN_FORMAT, "name": name, "run": run.path.name}
+    results = head | results | extra | {"versions": versions}
+    write_json(run.path / "curves.json", drawn)
+    write_csv(run.path / "results.csv", table_rows(results))
+    write_json(run.path / "results.json", results)
+    return results
+
+
+def scored_run(
+    run: Run,
+    marks: Record,
+    scoring: Scoring,
+    plans: Sequence[PatientPlan],
+    records: Mapping[str, Sequence[Record | None]],
+) -> tuple[Record, Record]:
+    """The results and the curves. Every score comes from the folds' probabilities."""
     events = not marks["leaky"]
     pooled: Scored = defaultdict(list, {_FINAL: []})
     patients = []
@@ -80,16 +106,17 @@ def write_results(
     folds = [fold for patient in patients for fold in patient["folds"]]
     done = sum(fold["status"] == "done" for fold in folds)
     scored = [patient for patient in patients if patient["folds_done"]]
-    if done < len(folds):
-        marks["warnings"].append(f"INCOMPLETE: {done} of {len(folds)} planned folds are scored.")
     beside = [name for name in pooled if name != _FINAL]
     cohort = _together(pooled, events) | rejected_totals(patients)
-    marks["warnings"] += rejection_warnings(cohort) + budget_warnings(cohort, pooled[_FINAL])
+    cohort |= {
+        key: sum(x[key] for x in patients) for key in COUNTS if all(key in x for x in patients)
+    }
+    warnings = [*marks["warnings"], *[incomplete(done, len(folds))] * (done < len(folds))]
+    warnings += _warnings(cohort, pooled[_FINAL], events)
     results = {
-        "format": RUN_FORMAT,
-        "name": name,
-        "run": run.path.name,
+        "scoring_version": SCORING_VERSION,
         **marks,
+        "warnings": list(dict.fromkeys(warnings)),
         "verdict": verdict(cohort, scored),
         "folds_planned": len(folds),
         "folds_done": done,
@@ -97,14 +124,17 @@ def write_results(
         "mean": mean_scores(scored)
         | {name: mean_scores([each[name] for each in scored if name in each]) for name in beside},
         "pooled": cohort,
-        **extra,
-        "versions": {"python": platform.python_version()} | {x: version(x) for x in _PACKAGES},
     }
     final = [outcome for outcome, _ in pooled[_FINAL]]
-    write_json(run.path / "curves.json", {"format": RUN_FORMAT} | curves(final, events))
-    write_csv(run.path / "results.csv", table_rows(results))
-    write_json(run.path / "results.json", results)
-    return results
+    return results, {"format": RUN_FORMAT} | curves(final, events)
+
+
+def _warnings(row: Record, folds: Sequence[tuple[Outcome, Record]], events: bool) -> list[str]:
+    alarming = [outcome for outcome, _ in folds if events and outcome.has_events]
+    reach = out_of_reach([(outcome.trace, outcome.rule) for outcome in alarming])
+    return (
+        rejection_warnings(row) + budget_warnings(row, folds) + reach + rate_warnings(row, alarming)
+    )
 
 
 def _patient(
@@ -123,8 +153,7 @@ def _patient(
             rule = AlarmRule(**stored["alarm"])
             outcome = _outcome(plan, fold, *_files(run, plan.id, fold, name, record), rule, scoring)
             scored[name].append((outcome, stored))
-            # An earlier release's record has no controls, and a verdict that must not stand.
-            rows[name] = stored if "chance_note" in stored else stored | _fold_row(outcome, events)
+            rows[name] = stored | _fold_row(outcome, events)  # an earlier release's may be wrong
         chosen = {
             key: record[key] for key in ("selected_channels", "tuned", "objective") if key in record
         }
@@ -133,7 +162,13 @@ def _patient(
         notes += record["notes"]
     patient = {"id": plan.id, "excluded": plan.excluded} | _together(scored, events)
     patient |= rejected_totals(folds)
-    notes += rejection_warnings(patient) + budget_warnings(patient, scored[_FINAL])
+    notes += _warnings(patient, scored[_FINAL], events)
+    if not plan.labels.is_forecast:
+        tested = (lead for outcome, _ in scored[_FINAL] for lead in outcome.trace.seizures)
+        planned = merge(span for fold in plan.folds for span in fold.test)
+        patient |= seizure_account(plan.labels, tested, planned)
+        check_account(patient)
+        notes += unscored_notes(patient) if plan.folds else []
     counts = {"folds_planned": len(records), "folds_done": len(scored[_FINAL])}
     return patient | counts | {"notes": list(dict.fromkeys(notes)), "folds": folds}, scored
 
@@ -158,8 +193,10 @@ def _together(scored: Scored, events: bool) -> Record:
 def table_rows(results: Record) -> list[dict[str, Any]]:
     """A row for each patient, then the mean and pooled rows."""
     rows = [*results["patients"], *({"id": name} | results[name] for name in ("mean", "pooled"))]
-    spreads = [f"{key}_sd" for key in SPREAD if "seeds" in results]
-    columns = ["id", *scores([]), *spreads, "folds_done", "folds_planned", "excluded"]
+    keys = score_keys([results["pooled"]])
+    spreads = [f"{key}_sd" for key in SPREAD if "seeds" in results and key in keys]
+    counts = [key for key in COUNTS if key in results["pooled"]]
+    columns = ["id", *keys, *spreads, *counts, "folds_done", "folds_planned", "excluded"]
     columns += rejected_totals([results["pooled"]])
     marks = {"simulated": results["simulated"], "leaky": results["leaky"]}
     return [

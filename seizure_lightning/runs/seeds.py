@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from statistics import stdev
 from typing import Any
 
+from seizure_lightning.evaluation.account import COUNTS
 from seizure_lightning.evaluation.chance import SIGNIFICANCE
-from seizure_lightning.evaluation.scores import scores
+from seizure_lightning.evaluation.scores import score_keys
 from seizure_lightning.evaluation.windows import Score, mean
 from seizure_lightning.files.atomic import write_json
 from seizure_lightning.files.tables import write_csv
@@ -18,6 +19,14 @@ from seizure_lightning.wording.sentences import verdict
 
 def write_seed_results(parent: Run, runs: Mapping[int, Run]) -> Record:
     """Sum up the finished runs that lie in `parent`. Its curves are the first seed's."""
+    results = seed_results(parent, runs)
+    write_json(parent.path / "curves.json", next(iter(runs.values())).curves)
+    write_csv(parent.path / "results.csv", table_rows(results))
+    write_json(parent.path / "results.json", results)
+    return results
+
+
+def seed_results(parent: Run, runs: Mapping[int, Run]) -> Record:
     each = {seed: run.results for seed, run in runs.items()}
     documents = list(each.values())
     patients = [
@@ -35,9 +44,6 @@ def write_seed_results(parent: Run, runs: Mapping[int, Run]) -> Record:
         "verdict": verdict(results["pooled"], scored_patients(results)),
         "seeds": [{"seed": seed, "run": run.path.name} for seed, run in runs.items()],
     }
-    write_json(parent.path / "curves.json", next(iter(runs.values())).curves)
-    write_csv(parent.path / "results.csv", table_rows(results))
-    write_json(parent.path / "results.json", results)
     return results
 
 
@@ -55,7 +61,9 @@ def _patient(by_seed: Mapping[int, Record]) -> Record:
 
 
 def _over_seeds(rows: Sequence[Record]) -> Record:
-    found = _merged(rows, [*scores([]), *rejected_totals(rows)])
+    found = _merged(
+        rows, [*score_keys(rows), *rejected_totals(rows), *filter(rows[0].__contains__, COUNTS)]
+    )
     p_value, note = found["chance_p_value"], found["chance_note"]
     above = p_value is not None and p_value <= SIGNIFICANCE
     found["above_chance"] = above if above or (p_value is not None and not note) else None

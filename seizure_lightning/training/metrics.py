@@ -72,10 +72,12 @@ class EventMetrics(Callback):
         predictions = checked_predictions(start_s, end_s, probability.cpu().numpy())
         outcome = data.trace(part, predictions).run(self.alarm)
         found = scores([outcome], data.has_events) if part == "test" else {}
-        found |= event_counts([outcome]) if data.has_events else {}
+        found |= event_counts([outcome]) if data.has_events and outcome.has_events else {}
         found |= self._window_metrics(outcome.trace)
         self.predictions[part], self.scores[part] = predictions, found
-        module.log_dict({f"{part}/{key}": float(x) for key, x in found.items() if x is not None})
+        module.log_dict(
+            {f"{part}/{key}": float(x) for key, x in found.items() if isinstance(x, int | float)}
+        )
 
     def _window_metrics(self, trace: Trace) -> Scores:
         classes = (trace.preictal, trace.interictal)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from seizure_lightning.errors import FoldError
 from seizure_lightning.evaluation import windows
 from seizure_lightning.evaluation.events import Outcome
+from seizure_lightning.evaluation.forecast import forecast_scores
 from seizure_lightning.evaluation.scores import Scores, event_counts, mean
 from seizure_lightning.tuning.config import Search
 
@@ -24,6 +25,14 @@ def judge(outcomes: Sequence[Outcome], search: Search) -> Scores:
     found = {"auc": auc} | event_counts(outcomes)
     if search.objective == "auc":
         return found | {"objective": auc}
+    if not outcomes[0].has_events:
+        skill = forecast_scores([(x.windows, x.labels) for x in traces])["forecast_skill"]
+        if skill is None:
+            raise FoldError(
+                "the validation part has no moving average to measure a forecast's skill against. "
+                'Give a longer record, or set the objective to "auc".'
+            )
+        return found | {"forecast_skill": skill, "objective": skill}
     quiet = 1 / (1 + found["false_alarms"])
     tie_break = (4 * quiet + (mean(map(_safety, outcomes)) or 0) + auc) / 70 / found["seizures"]
     excess = found["fpr_per_hour"] - search.fpr_budget_per_hour

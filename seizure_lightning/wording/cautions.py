@@ -6,6 +6,14 @@ from typing import Any
 from seizure_lightning.errors import listing
 
 _NAMED = 12
+UNSCORED = {
+    "outside": "outside the recorded time",
+    "not_lead": "less than protocol.lead_gap_min after another seizure",
+    "not_usable": "with less than protocol.min_preictal_min of preictal time recorded",
+    "not_tested": "in no fold's test time",
+    "fold_not_done": "in a fold that failed or did not finish",
+}
+"""Why a listed seizure is in no score."""
 
 
 def plan_remarks(patients: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -14,7 +22,8 @@ def plan_remarks(patients: Sequence[Mapping[str, Any]]) -> list[str]:
     if any(patient["clock_auc"] is not None for patient in patients):
         notes.append(
             "Clock AUC is what these folds give with no EEG, from the times of the training labels "
-            "alone. A model whose AUC is no higher has not shown skill by it."
+            "alone, and Daily clock AUC from their time of day alone. A model whose AUC is no "
+            "higher than both has not shown skill by it."
         )
     return notes
 
@@ -33,6 +42,73 @@ def rejection_warnings(row: Mapping[str, Any]) -> list[str]:
     if seizures := row["rejected_seizures"]:
         text += f" Seizures left with no preictal window, which still count: {seizures}."
     return [text]
+
+
+def seizure_counts(row: Mapping[str, Any]) -> str:
+    listed, lead, usable, scored = (
+        f"{round(row[f'seizures_{kind}'], 1):g}" for kind in ("listed", "lead", "usable", "scored")
+    )
+    return f"Seizures: {listed} listed, {lead} lead, {usable} usable and {scored} scored."
+
+
+def unscored_notes(row: Mapping[str, Any]) -> list[str]:
+    """Names the listed seizures that are in no score, if there are any."""
+    parts = []
+    for reason, words in UNSCORED.items():
+        if onsets := [x["onset_s"] for x in row["unscored_seizures"] if x["reason"] == reason]:
+            parts.append(f"{len(onsets)} {words} (at {listing(map(_seconds, onsets), 6)} s)")
+    return [f"{seizure_counts(row)} In no score: {'; '.join(parts)}."] if parts else []
+
+
+def _seconds(time_s: float) -> str:
+    return f"{time_s:.0f}"
+
+
+def another_clock(
+    origin: object, listed_s: Sequence[float], covered_s: Sequence[float], how: str
+) -> str:
+    listed, covered = (" to ".join(map(_seconds, each)) for each in (listed_s, covered_s))
+    return (
+        f"ANOTHER CLOCK? The onsets in {origin} ({listed} s) {how} the time of the windows "
+        f"({covered} s). Give both in seconds from the same moment."
+    )
+
+
+def windows_too_far_apart(gap_s: float, max_gap_s: float, k: int) -> str:
+    return (
+        f"THE RULE CANNOT FIRE: {gap_s:g} s lie between one window and the next, and a gap of more "
+        f"than alarm.max_gap_s ({max_gap_s:g}) empties the rule's memory, so it never counts "
+        f"{k} positive windows. Raise alarm.max_gap_s above {gap_s:g}, or set alarm.k to 1."
+    )
+
+
+def too_few_windows(missed: int, seizures: int, k: int, is_labelled: bool) -> str:
+    when = f"in time for {missed} of {seizures} seizures" if missed else "on these windows"
+    other = ", or use continuous scoring, which also counts earlier windows" * is_labelled
+    return (
+        f"THE RULE CANNOT FIRE {when}, whatever the model says: it needs alarm.k ({k}) scored "
+        "windows with no gap of more than alarm.max_gap_s between them, and there are fewer. "
+        f"Lower alarm.k, or use shorter windows and steps{other}."
+    )
+
+
+def rate_of_scraps(fpr_per_hour: float, refractory_min: float) -> str:
+    return (
+        f"NOT A CLOCK RATE: {fpr_per_hour:.3g} false alarms an hour is more than a refractory "
+        f"period of {refractory_min:g} min allows. The windows cover scraps of time with irregular "
+        "gaps, which do not count as hours. Give windows at a steady step, or quote the count."
+    )
+
+
+def impossible(rule: str) -> str:
+    return (
+        f"The scores are withheld, because they break the rule that {rule}. This is a fault in "
+        "seizure-lightning, and not in your data. Please report it."
+    )
+
+
+def incomplete(done: int, planned: int) -> str:
+    return f"INCOMPLETE: {done} of {planned} planned folds are scored."
 
 
 def over_budget(fpr_per_hour: float, budget: float) -> str:

@@ -3,21 +3,40 @@
 from collections.abc import Mapping
 from typing import Any
 
-from seizure_lightning.wording import sentences
-from seizure_lightning.wording.display import number
+from seizure_lightning.wording import forecast, sentences
+from seizure_lightning.wording.cautions import seizure_counts
+from seizure_lightning.wording.display import headline_auc, lacks_aucs, number
 
 Document = Mapping[str, Any]
+NOT_RULED_OUT = (
+    "Whether a rise is a preictal change. No test on these data can tell one from falling asleep "
+    "or waking just before seizures, or from onsets that were marked late. Check the sleep stages "
+    "and the marks before the seizures that rise most."
+)
 
 
 def shown(results: Document) -> list[str]:
     mean, pooled, lines = results["mean"], results["pooled"], []
-    if mean["auc"] is not None:
-        tested = "windows next to its training windows" if results["leaky"] else "held-out time"
-        clock = f", where a clock has {number('auc', mean['clock_auc'])}"
+    if forecast.is_forecast(pooled):
+        return lines
+    tested = "windows next to its training windows" if results["leaky"] else "held-out time"
+    ranks = f"On {tested}, the model ranks preictal against interictal windows with an AUC of"
+    clocks = (
+        f", where a clock has {number('auc', mean['clock_auc'])} and the time of day "
+        f"{number('auc', mean['daily_clock_auc'])}"
+    ) * (mean["clock_auc"] is not None)
+    auc, how = headline_auc(results)
+    if not lacks_aucs(pooled):
+        lines += [f"{ranks} {auc} ({how}){clocks}."] * (mean["auc"] is not None)
+    elif mean["auc_pooled"] is not None:
         lines.append(
-            f"On {tested}, the model ranks preictal against interictal windows with a mean AUC of "
-            f"{number('auc', mean['auc'])}{clock if mean['clock_auc'] is not None else ''}."
+            f"{ranks} {auc} ({how}). Only {pooled['auc_folds']:g} of {pooled['scored_folds']:g} "
+            "folds test both kinds of window"
+            + f"; their mean is {number('auc', mean['auc'])}{clocks}" * (mean["auc"] is not None)
+            + "."
         )
+    if pooled.get("seizures_listed") is not None:
+        lines.append(seizure_counts(pooled))
     if pooled["local_auc"] is not None:
         lines.append(
             f"Against the time just before them, {pooled['local_seizures']:g} of "
@@ -25,7 +44,7 @@ def shown(results: Document) -> list[str]:
             f"{number('auc', pooled['local_auc'])}, where a level probability gives 0.5."
         )
     if pooled["above_chance"]:
-        lines.append("That rise is more than slow drift or a daily rhythm explains.")
+        lines.append("That rise is more than slow drift or a smooth daily rhythm explains.")
     return lines
 
 
@@ -34,6 +53,10 @@ def left_open(results: Document, settings: Document) -> list[str]:
     pooled, lines = results["pooled"], []
     if results["simulated"]:
         lines.append("Anything about patients, since the EEG is simulated.")
+    if forecast.is_forecast(pooled):
+        return lines
+    if not results["leaky"]:
+        lines.append(NOT_RULED_OUT)
     if pooled["clock_note"]:
         lines += [
             "Whether the AUC comes from the coming seizures or from the dates on which their "

@@ -3,15 +3,30 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from seizure_lightning.wording import forecast
+
 UNDEFINED = "n/a"
 COMPARED = ("auc", "sensitivity", "fpr_per_hour")
-CONTROLS = ("clock_auc", "local_auc")
-SPREAD = ("auc", "local_auc", "sensitivity", "fpr_per_hour", "auprc", "brier_skill", "accuracy")
+CLOCKS = ("clock_auc", "daily_clock_auc")
+CONTROLS = (*CLOCKS, "local_auc")
+SPREAD = (
+    "auc",
+    "local_auc",
+    "sensitivity",
+    "fpr_per_hour",
+    "auprc",
+    "brier_skill",
+    "accuracy",
+    "auc_pooled",
+    "forecast_skill",
+)
 """Over several seeds, each of these has its standard deviation under KEY_sd."""
-_COUNTS = ("predicted", "seizures", "false_alarms")
+_COUNTS = ("predicted", "seizures", "false_alarms", "forecast_days")
 TITLES = {
     "auc": "AUC",
+    "auc_pooled": "Pooled AUC",
     "clock_auc": "Clock AUC",
+    "daily_clock_auc": "Daily clock AUC",
     "local_auc": "Local AUC",
     "chance_p_value": "p (chance)",
     "above_chance": "Above chance",
@@ -38,7 +53,7 @@ EVENT_COLUMNS = (
     *("p_value", "chance_p_value", "above_chance"),
 )
 WINDOW_COLUMNS = (
-    *("auc", "clock_auc", "accuracy", "window_sensitivity", "specificity", "precision", "f1"),
+    *("auc", *CLOCKS, "accuracy", "window_sensitivity", "specificity", "precision", "f1"),
 )
 BUDGET_TITLES = {
     "fpr_budget_per_hour": "Budget (FPR/h)",
@@ -52,12 +67,48 @@ BUDGET_HEADER = tuple(x for key, x in BUDGET_TITLES.items() if key not in _COUNT
 BUDGET_NOTE = "Each fold set these thresholds on its training time. FPR/h is that of the test time."
 SYSTEMS = {"untuned": "Untuned", "all_channels": "All channels"}
 """What a run may score beside its own system."""
-_SHARES = ("sensitivity", "accuracy", "specificity", "precision", "time_in_warning")
+_SHARES = ("sensitivity", "accuracy", "specificity", "precision", "time_in_warning", "_share")
 
 
 def columns(results: Mapping[str, Any]) -> list[str]:
-    """The scores in a run's table of patients."""
-    return list(WINDOW_COLUMNS if results["leaky"] else EVENT_COLUMNS)
+    """The scores in a run's table of patients. `title` names each."""
+    if forecast.is_forecast(results["pooled"]):
+        return list(forecast.COLUMNS)
+    first, *others = WINDOW_COLUMNS if results["leaky"] else EVENT_COLUMNS
+    return [*["auc_pooled"] * lacks_aucs(results["pooled"]), first, *others]
+
+
+def titles(row: Mapping[str, Any]) -> dict[str, str]:
+    """Of every score that this kind of row has."""
+    if not forecast.is_forecast(row):
+        return TITLES
+    return forecast.TITLES | {key: TITLES[key] for key in ("chance_p_value", "above_chance")}
+
+
+def title(key: str) -> str:
+    return TITLES.get(key) or forecast.TITLES[key]
+
+
+def lacks_aucs(row: Mapping[str, Any]) -> bool:
+    """True if some of the row's folds test only one class, and so are not in its mean AUC."""
+    return (row.get("auc_folds") or 0) < (row.get("scored_folds") or 0)
+
+
+def headline_auc(results: Mapping[str, Any]) -> tuple[str, str]:
+    """The AUC to lead with, and what it is."""
+    mean, pooled = results["mean"], results["pooled"]
+    key = "auc_pooled" if lacks_aucs(pooled) or forecast.is_forecast(pooled) else "auc"
+    patients = scored_patients(results)
+    known = sum(patient[key] is not None for patient in patients)
+    over = (
+        "mean over patients"
+        if known == len(patients)
+        else f"mean over {known} of {len(patients)} patients"
+    )
+    if key == "auc":
+        return number(key, mean[key]), over
+    own = "all folds' windows pooled"
+    return number(key, mean[key]), own if len(patients) == 1 else f"{over}, each with {own}"
 
 
 def number(key: str, value: float | None) -> str:
@@ -73,7 +124,7 @@ def number(key: str, value: float | None) -> str:
         return f"{value:.1f}"
     if key == "fpr_budget_per_hour":
         return f"{value:g}"
-    return count(value) if key in _COUNTS else f"{value:.3f}"
+    return count(value) if key in _COUNTS or key.endswith("_seizures") else f"{value:.3f}"
 
 
 def count(found: float | None) -> str:
@@ -89,13 +140,20 @@ def value(key: str, found: str | float | None) -> str:
 
 
 def cell(row: Mapping[str, Any], key: str) -> str:
-    """A score, with its spread over seeds or else the seizures that a sensitivity counts."""
+    """A score, with its spread over seeds, and with the seizures or folds that it counts."""
     text = number(key, row.get(key))
     if row.get(f"{key}_sd") is not None:
-        return f"{text} ± {number(key, row[f'{key}_sd'])}"
+        text = f"{text} ± {number(key, row[f'{key}_sd'])}"
+        return text + _of_folds(row) * (key == "auc")
+    if key == "auc" and text != UNDEFINED:
+        return text + _of_folds(row)
     if key == "sensitivity" and text != UNDEFINED and isinstance(row.get("seizures"), int):
         return f"{text} ({count(row['predicted'])}/{row['seizures']})"
     return text
+
+
+def _of_folds(row: Mapping[str, Any]) -> str:
+    return f" ({count(row['auc_folds'])}/{count(row['scored_folds'])})" if lacks_aucs(row) else ""
 
 
 def interval(row: Mapping[str, Any], key: str) -> str:

@@ -5,7 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from seizure_lightning.errors import listing
-from seizure_lightning.wording.display import caveats, number, scored_patients, seeds_note
+from seizure_lightning.wording import forecast
+from seizure_lightning.wording.display import (
+    CLOCKS,
+    caveats,
+    count,
+    lacks_aucs,
+    number,
+    scored_patients,
+    seeds_note,
+)
 
 Row = Mapping[str, Any]
 CHECK_FLAGS = ("--division", "Chronological", "--scoring", "continuous")
@@ -19,18 +28,19 @@ def verdict(row: Row, patients: Sequence[Row] = ()) -> str:
     """One sentence on a patient's or a cohort's scores."""
     if row["above_chance"] is None:
         return f"No verdict. {row['chance_note'] or 'Nothing was scored.'}"
+    alone = f"; taken alone, {tally(patients)}" if len(patients) > 1 else ""
+    if forecast.is_forecast(row):
+        return f"{forecast.claim(row)}{alone}."
     p_value = number("chance_p_value", row["chance_p_value"])
     evidence = (
         f"local AUC {number('local_auc', row['local_auc'])} over {row['local_seizures']:g} "
         f"seizures, p {p_value.replace('<', '< ') if '<' in p_value else f'= {p_value}'}"
     )
     claim = (
-        "Above chance: the probability rises before seizures by more than it moves at other times"
+        "Above chance: the probability rises before seizures by more than drift or the hour explain"
         if row["above_chance"]
-        else "Not above chance: the probability is not shown to rise before seizures by more than "
-        "it moves at other times"
+        else "Not above chance: a rise before seizures cannot be told from drift or the hour"
     )
-    alone = f"; taken alone, {tally(patients)}" if len(patients) > 1 else ""
     return f"{claim} ({evidence}){alone}."
 
 
@@ -41,28 +51,51 @@ def tally(patients: Sequence[Row]) -> str:
     return text + f" and {undecided} cannot be judged" * bool(undecided)
 
 
+def better_clock(row: Row) -> str:
+    """The key of the clock control with the higher AUC."""
+    return max(CLOCKS, key=lambda key: row.get(key) or 0)
+
+
 def clock_does_as_well(row: Row) -> bool:
-    auc, clock_auc = row["auc"], row["clock_auc"]
-    return auc is not None and clock_auc is not None and clock_auc >= auc - _AS_GOOD
+    auc, clock_auc = row["auc"], row.get(better_clock(row))
+    if auc is None or clock_auc is None or forecast.is_forecast(row):
+        return False
+    return bool(clock_auc >= auc - _AS_GOOD)
 
 
 def clock_warning(results: Row) -> str | None:
     """For the cohort, or else for the patients of whom it holds."""
     mean = results["mean"]
-    aside = " The verdict does not rest on them." if results["pooled"]["above_chance"] else ""
+    if results["pooled"]["above_chance"]:
+        meaning = "may owe much to timing. The verdict allows for that, and does not rest on them"
+    else:
+        meaning = "are no evidence of prediction by themselves"
     if clock_does_as_well(mean):
+        key = better_clock(mean)
+        name, reads = ("clock", "times") if key == "clock_auc" else ("daily clock", "time of day")
         return (
-            f"The clock does as well as the model: with no EEG, only the times of the training "
-            f"labels, it has an AUC of {number('auc', mean['clock_auc'])} against "
-            f"{number('auc', mean['auc'])}. So the AUC, sensitivity and FPR/h of this run are no "
-            f"evidence of prediction by themselves.{aside}"
+            f"The {name} does as well as the model: with no EEG, only the {reads} of the training "
+            f"labels, it has an AUC of {number('auc', mean[key])} against "
+            f"{number('auc', mean['auc'])}. So this run's AUC, sensitivity and FPR/h {meaning}."
         )
     if names := [x["id"] for x in scored_patients(results) if clock_does_as_well(x)]:
         return (
-            f"The clock, which reads no EEG, does as well as the model for {listing(names, _NAMED)}"
-            ". Their AUC, sensitivity and FPR/h are no evidence of prediction by themselves."
+            f"A clock, which reads no EEG, does as well as the model for {listing(names, _NAMED)}. "
+            f"Their AUC, sensitivity and FPR/h {meaning}."
         )
     return None
+
+
+def auc_note(results: Row) -> str | None:
+    """What the mean AUC is a mean of, unless that is every fold."""
+    pooled = results["pooled"]
+    if not lacks_aucs(pooled) or forecast.is_forecast(pooled):
+        return None
+    return (
+        f"Only {count(pooled['auc_folds'])} of {count(pooled['scored_folds'])} folds test both "
+        "preictal and interictal time. AUC and the clocks' AUCs are means over those folds alone, "
+        "so read Pooled AUC first: it ranks the windows of all folds together."
+    )
 
 
 def control_notes(results: Row) -> list[str]:
@@ -77,7 +110,11 @@ def control_notes(results: Row) -> list[str]:
 
 def notes(results: Row) -> list[str]:
     """Everything that qualifies a run's table."""
-    return [*filter(None, [seeds_note(results)]), *control_notes(results), *caveats(results)]
+    return [
+        *filter(None, [auc_note(results), seeds_note(results)]),
+        *control_notes(results),
+        *caveats(results),
+    ]
 
 
 def needs_chronological_check(results: Row, settings: Row) -> bool:

@@ -52,19 +52,17 @@ def test_the_verdict_detects_skill():
 
 
 @pytest.mark.parametrize(("seizures", "shams"), [(2, 5), (4, 30), (12, 9)])
-def test_the_sham_test_is_wilcoxons_on_rises_against_moves(seizures, shams):
+def test_the_sham_test_is_wilcoxons(seizures, shams):
     rng = np.random.default_rng(0)
     real, sham = rng.uniform(0.5, 1, seizures), rng.uniform(0.1, 0.9, shams)
-    expected = stats.mannwhitneyu(
-        real - 0.5, abs(sham - 0.5), alternative="greater", method="exact"
-    )
+    expected = stats.mannwhitneyu(real, sham, alternative="greater", method="exact")
     assert chance.sham_p_value([chance.Rises(real, sham)]) == pytest.approx(
         expected.pvalue, abs=0.015
     )
 
 
 def test_patients_are_ranked_against_their_own_shams():
-    calm, restless = chance.Rises([0.6], [0.5] * 4), chance.Rises([0.99], [0.1] * 4)
+    calm, restless = chance.Rises([0.6], [0.5] * 4), chance.Rises([9.0], [8.0] * 4)
     assert chance.sham_p_value([calm, restless]) == pytest.approx(1 / 25, abs=0.005)
 
 
