@@ -7,6 +7,7 @@ process can be ended, and leaves the caller's environment and W&B runs alone.
 
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -27,13 +28,19 @@ _SETTINGS = {
     "WANDB_DISABLE_GIT": "true",
     "WANDB_PROGRAM": "seizure-lightning",
     "WANDB_SYMLINK": "false",
+    "WANDB_SAGEMAKER_DISABLE": "true",
     "WANDB__DISABLE_MACHINE_INFO": "true",
     "WANDB__DISABLE_META": "true",
     "WANDB__DISABLE_STATS": "true",
     "WANDB__DISABLE_VIEWER": "true",
     "WANDB__SAVE_REQUIREMENTS": "false",
 }
-_CALLERS_OWN = ("WANDB_SERVICE", "WANDB_SWEEP_ID", "WANDB_SWEEP_PARAM_PATH", "WANDB_RESUME")
+_CALLERS_OWN = re.compile(
+    r"WANDB_(SERVICE|SWEEP_.*|RESUME.*|FORK_FROM|LAUNCH.*|CONFIG(_PATHS|_\d+)?|NOTES|CODE_DIR)"
+)
+"""These are about the caller's own W&B runs, and would change ours or be sent with them."""
+_PATHS = re.compile(r"WANDB_\w*(DIR|FILE)|NETRC")
+"""The client leaves the working directory."""
 
 
 class NotSentError(Exception):
@@ -41,10 +48,14 @@ class NotSentError(Exception):
 
 
 class Client:
-    """It gives up when W&B has answered nothing for `patience_s`."""
+    """It gives up when W&B has answered nothing for `patience_s`, beyond what a slow one needs."""
 
     def __init__(self, mode: str, patience_s: float) -> None:
-        environment = {key: x for key, x in os.environ.items() if key not in _CALLERS_OWN}
+        environment = {
+            key: str(Path(x).expanduser().absolute()) if x and _PATHS.fullmatch(key) else x
+            for key, x in os.environ.items()
+            if not _CALLERS_OWN.fullmatch(key)
+        }
         environment |= _SETTINGS | {"WANDB_MODE": mode}
         # A start that times out first can say why.
         environment["WANDB_INIT_TIMEOUT"] = str(min(0.75 * patience_s, 30))
@@ -71,9 +82,10 @@ class Client:
         """The `id` and `generation` of each entry, as it arrives."""
         _ = self.login
         self._write("".join(json.dumps(entry) + "\n" for entry in entries))
+        needs_s = 0.0
         for _entry in entries:
-            while not (reply := self._reply(self._patience_s)):
-                pass
+            while "id" not in (reply := self._reply(self._patience_s + needs_s)):
+                needs_s = max(needs_s, reply.get("needs_s", 0))
             yield reply
 
     def close(self) -> None:
@@ -106,7 +118,7 @@ class Client:
         try:
             reply = self._replies.get(timeout=timeout_s)
         except Empty:
-            reply = {"error": f"no answer for {timeout_s:g} s"}
+            reply = {"error": f"no answer for {timeout_s:.0f} s"}
         if "error" in reply:
             raise NotSentError(" ".join(reply["error"].split()))
         return reply

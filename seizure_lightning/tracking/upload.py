@@ -4,14 +4,19 @@ It first says who it is logged in as, then reads an entry a line and answers eac
 It imports nothing of the package, so it starts whatever the caller's import path was.
 """
 
+import base64
 import json
 import os
 import re
 import shutil
 import sys
 import threading
+import time
+import urllib.request
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from http.client import HTTPException
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -19,9 +24,13 @@ from typing import Any
 Message = dict[str, Any]
 _AT_ONCE = 6
 """Online, most of a run's time is spent waiting for the server."""
+_SLOWEST_S = 120
 _DELETED = "previously created and deleted"
-_LOST = re.compile(r'"ERROR.*(failed to upload|failed to log artifact)')
-"""When the server refuses data, W&B logs this and finishes the run as though it had been sent."""
+_LOST = re.compile(r'"level":"ERROR[^"]*","msg":"(?!api:|featurechecker|monitor|.*analytics)')
+"""When the server refuses data, W&B logs an error and finishes the run as though it had been sent.
+Errors of the parts that carry no data do not count, nor a request's, which its sender repeats."""
+_TRIPS_TO_OPEN, _TRIPS_TO_FILL, _TRIPS_FOR_A_TABLE = 6, 30, 8
+"""Twice the requests that the client makes one after another, and tells us nothing of."""
 
 
 def main() -> None:
@@ -41,6 +50,8 @@ def main() -> None:
 
     online = os.environ["WANDB_MODE"] == "online"
     answer(_log_in(online))
+    # wandb has read the caller's settings. It would add their config-defaults.yaml to every run.
+    os.chdir(Path(__file__).parent)
     with ThreadPoolExecutor(_AT_ONCE if online else 1) as pool:
         for line in sys.stdin:
             if not line.strip():
@@ -70,12 +81,18 @@ def _send(entry: Message) -> Iterator[Message]:
     """Bring the entry's W&B run up to date, or withdraw it if the entry has no content.
 
     W&B neither rewrites a history nor reuses a deleted id. In those cases the next id takes over,
-    and an empty message shows the caller that the server is answering.
+    and a message with no id shows the caller that the server is answering, and how slowly.
     """
-    content = entry["content"]
+    import wandb
+
+    content, usual = entry["content"], wandb.setup().settings
+    trips = _TRIPS_TO_FILL + _TRIPS_FOR_A_TABLE * len(content["tables"] if content else ())
     for generation in count(entry["generation"]):
+        if trip_s := _round_trip_s(usual.base_url, usual.api_key):
+            yield {"needs_s": trips * trip_s}
+        settings = {"init_timeout": usual.init_timeout + _TRIPS_TO_OPEN * trip_s}
         try:
-            run = _open(entry, generation, resume="allow")
+            run = _open(entry, generation, resume="allow", settings=settings)
         except Exception as error:
             if _DELETED not in str(error):
                 raise
@@ -90,6 +107,19 @@ def _send(entry: Message) -> Iterator[Message]:
             break
         yield {}
     yield {"id": entry["id"], "generation": generation}
+
+
+def _round_trip_s(host: str, key: str | None) -> float:
+    """How long the server takes to answer; 0 if it does not, which the client will explain."""
+    query = json.dumps({"query": "query Viewer { viewer { id } }"}).encode()
+    request = urllib.request.Request(f"{host}/graphql", query, {"Content-Type": "application/json"})
+    if key:
+        login = base64.b64encode(f"api:{key}".encode()).decode()
+        request.add_unredirected_header("Authorization", f"Basic {login}")
+    began = time.monotonic()
+    with suppress(OSError, HTTPException), urllib.request.urlopen(request, timeout=_SLOWEST_S):
+        return time.monotonic() - began
+    return 0.0
 
 
 def _open(entry: Message, generation: int, **more: Any) -> Any:

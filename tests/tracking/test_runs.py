@@ -165,11 +165,35 @@ def test_what_the_folder_no_longer_says_is_withdrawn(server, lab, run, cli, monk
     assert "pooled/sensitivity" not in server.of_type("summary")[0].summary
 
 
-def test_a_released_folder_whose_tables_are_refused_does_not_count_as_sent(server, cli, tmp_path):
-    folder = shutil.copytree(ROOT / "tests/stored/format-1/run", tmp_path / "run")
-    server.status_for = lambda operation: 403 if operation == "CreateArtifact" else 200
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(ROOT / "tests/stored/format-1/run", tmp_path / "run")
+
+
+@pytest.mark.parametrize("refused", ["CreateArtifact", "CreateRunFiles"])
+def test_a_folder_whose_tables_are_refused_does_not_count_as_sent(server, cli, folder, refused):
+    server.status_for = lambda operation: 403 if operation == refused else 200
     assert "the server refused some data" in cli.error("sync", folder)
     server.status_for = lambda _: 200
     assert cli.json("sync", folder)["runs"][0]["sent"] >= 2
     assert len(server.runs) == 3
     assert len(server.of_type("study")[0].history) == 2
+    assert server.of_type("summary")[0].table("tables/verdict")
+
+
+def test_a_slow_server_is_not_down(server, cli, folder, monkeypatch):
+    monkeypatch.setattr("seizure_lightning.sync.PATIENCE_S", 4)
+    server.status_for = lambda _: time.sleep(0.5) or 200  # an eighth, as 2.5 s is of a run's 20
+    assert cli.json("sync", folder)["runs"][0]["sent"] == 3
+
+
+def test_the_callers_own_settings_for_runs_are_not_sent(server, cli, folder, monkeypatch):
+    monkeypatch.chdir(folder.parent)
+    for name in ("config-defaults.yaml", "more.yaml"):
+        (folder.parent / name).write_text(f"{name[:4]}:\n  value: a secret\n")
+    monkeypatch.setenv("WANDB_NOTES", "a secret")
+    monkeypatch.setenv("WANDB_CONFIG_PATHS", str(folder.parent / "more.yaml"))
+    monkeypatch.setenv("WANDB_DATA_DIR", "staged")
+    assert cli.json("sync", folder.name)["runs"][0]["sent"] == 3
+    assert b"a secret" not in b"".join(body for _, body in server.requests)
+    assert (folder.parent / "staged").is_dir()
