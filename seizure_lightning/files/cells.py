@@ -8,6 +8,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 
 from dateutil import parser as date_parser
@@ -17,6 +18,7 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\u202f\u2009](?=\d{3}(\D|$))")
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d:])")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?")
 _TIME_OF_DAY = re.compile(r"\d:\d\d|\dT\d{4}|\d ?[ap]m", re.IGNORECASE)
 
 
@@ -93,6 +95,9 @@ def parse_dates(cells: Sequence[str], day_first: bool | None) -> list[datetime]:
 
 
 def _date(index: int, cell: str, day_first: bool | None) -> datetime:
+    if _ISO_DATE.fullmatch(cell):  # a hundred times as fast, for years of hourly rows
+        with suppress(ValueError):
+            return datetime.fromisoformat(cell)
     way_out = "Write it year first, as 2024-03-31 14:05:00"
     date = _DAY_AND_MONTH.search(cell)
     if date and day_first is None and int(date[1]) != int(date[3]):
