@@ -16,6 +16,7 @@ from seizure_lightning.runs.results import table_rows
 from seizure_lightning.runs.trial_rows import trial_row
 from seizure_lightning.tracking.layout import (
     CONTROLLED,
+    OF_FORECASTS,
     PER_PATIENT,
     budget_key,
     config_key,
@@ -121,6 +122,7 @@ class Entries:
         answer = {key: results.get(key) for key in _HEADLINE}
         answer |= {f"mean_{key}": results["mean"].get(key) for key in CONTROLLED}
         answer |= {key: pooled.get(key) for key in ("above_chance", "sensitivity", "fpr_per_hour")}
+        answer |= {key: pooled[key] for key in OF_FORECASTS if key in pooled}
         return {
             "tables/verdict": [answer],
             "tables/budgets": pooled.get("budgets", []),

@@ -3,9 +3,11 @@
 import re
 
 from seizure_lightning.files.identity import digest
+from seizure_lightning.wording.display import CONTROLS
 
-CONTROLLED = ("auc", "clock_auc", "local_auc")
-PER_PATIENT = (*CONTROLLED, "sensitivity", "fpr_per_hour")
+CONTROLLED = ("auc", *CONTROLS)
+OF_FORECASTS = ("forecast_skill", "daily_clock_skill", "lead_forecast_skill")
+PER_PATIENT = (*CONTROLLED, "sensitivity", "fpr_per_hour", "forecast_skill")
 
 
 def config_key(setting: str) -> str:

@@ -6,7 +6,13 @@ from typing import Any
 import wandb_workspaces.reports.v2 as panels
 
 from seizure_lightning.tracking.entries import Entry
-from seizure_lightning.tracking.layout import CONTROLLED, PER_PATIENT, budget_of, config_key
+from seizure_lightning.tracking.layout import (
+    CONTROLLED,
+    OF_FORECASTS,
+    PER_PATIENT,
+    budget_of,
+    config_key,
+)
 from seizure_lightning.wording.display import COMPARED, TITLES
 
 Sections = dict[str, list[Any]]
@@ -39,7 +45,8 @@ def comparison_sections(summaries: Sequence[Entry]) -> Sections:
         return [x for key in COMPARED for x in bars(f"Mean {TITLES[key]}", [f"mean/{key}"], label)]
 
     answer = table("tables/verdict")
-    answer += bars("AUC beside the clock's, mean over patients", [f"mean/{x}" for x in CONTROLLED])
+    answer += bars("AUC beside its controls, mean over patients", [f"mean/{x}" for x in CONTROLLED])
+    answer += bars("Brier skill over the moving average", [f"pooled/{x}" for x in OF_FORECASTS])
     for prefix in dict.fromkeys(x.rpartition("/")[0] for x in logged if x.startswith("budgets/")):
         for key in ("sensitivity", "fpr_per_hour"):
             title = f"Test {TITLES[key]} at a budget of {budget_of(prefix)} false alarms an hour"

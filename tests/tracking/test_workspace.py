@@ -8,10 +8,11 @@ import shutil
 import seizure_lightning as sl
 from seizure_lightning.tracking.entries import Entries
 from seizure_lightning.tracking.workspace import build_fold_workspace, save_workspace
+from seizure_lightning.wording.display import CONTROLS
 from tests.support import ROOT
 
 PATIENTS = [f"chb.{number:02}" for number in range(1, 25)]
-SCORES = ("auc", "clock_auc", "local_auc", "sensitivity", "fpr_per_hour")
+SCORES = ("auc", *CONTROLS, "sensitivity", "fpr_per_hour", "forecast_skill")
 
 
 def experiment(run, folder, number):
@@ -77,7 +78,8 @@ def test_the_panels_equal_results_json_for_24_patients_and_ten_experiments(
                 x for k, x in values.items() if k.startswith("pat") and k.endswith(f"/{key}")
             ]
             assert by_patient == [patient[key] for patient in own["patients"]]
-            assert values[f"mean/{key}"] == own["mean"][key]
+            over = "pooled" if key == "forecast_skill" else "mean"
+            assert values[f"{over}/{key}"] == own[over][key]
         assert values["budgets/0_15/sensitivity"] == own["pooled"]["budgets"][0]["sensitivity"]
     for each in runs:
         own = results[each.fields["groupName"]]
@@ -85,7 +87,7 @@ def test_the_panels_equal_results_json_for_24_patients_and_ten_experiments(
         assert [row["auc"] for row in each.table("tables/patients")][:24] == [
             patient["auc"] for patient in own["patients"]
         ]
-    verdict, clock, budget = map(json.dumps, sections[0]["panels"][:3])
+    verdict, clock, _, budget = map(json.dumps, sections[0]["panels"][:4])
     assert "tables/verdict" in verdict
     assert "mean/clock_auc" in clock
     assert "budgets/0_15/sensitivity" in budget
