@@ -13,6 +13,8 @@ VERBS = {
     "score": "Score anyone's probabilities",
     "sweep": "Tune settings without test data, then test once",
     "compare": "Tables, statistics and a page for several runs; the W&B workspace",
+    "list": "The runs in a folder, with their states, scores and sizes",
+    "clean": "Free the frames and stages that no run needs",
     "sync": "Send run folders to W&B",
     "export": "Write a self-contained predictor",
     "predict": "Probabilities and alarms on new EEG",

@@ -74,7 +74,7 @@ class Run:
         """
         import pandas as pd  # slow to import, and only notebooks need it
 
-        own = {"alarms": self._alarm_rows, "trials": self._trial_rows}
+        own = {"alarms": self.alarms, "trials": self._trial_rows}
         rows = own[name]() if name in own else result_rows(name, self.results)
         empty = list(alarms.COLUMNS) if name == "alarms" else ["patient"]
         frame = pd.DataFrame(rows, columns=None if rows else empty)
@@ -86,7 +86,8 @@ class Run:
         }
         return frame.astype({key: kind for key, kind in types.items() if key in frame})
 
-    def _alarm_rows(self) -> list[Record]:
+    def alarms(self) -> list[dict[str, Any]]:
+        """The rows of `table("alarms")`."""
         results, sph_min = self.results, self.settings["protocol"]["sph_min"]
         places = self.recordings()
         if not all(each.stretches for each in places.values()):

@@ -1,0 +1,1 @@
+"""What lies in a folder of runs, and what of it can go."""
