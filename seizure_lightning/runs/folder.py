@@ -12,7 +12,6 @@ from seizure_lightning.files.documents import check_format, read_json, read_yaml
 from seizure_lightning.files.identity import checksum, digest, file_name
 from seizure_lightning.runs import alarms
 from seizure_lightning.runs.notebook import results_html
-from seizure_lightning.runs.older import current_curves, current_plan, current_results
 from seizure_lightning.runs.recordings import Recordings
 from seizure_lightning.runs.tables import result_rows
 
@@ -36,24 +35,22 @@ class Run:
 
     @property
     def results(self) -> dict[str, Any]:
-        """results.json"""
-        return current_results(self._document("results.json"))
+        """results.json. An earlier release's scores are made anew from its probabilities."""
+        return self._current("results.json")
 
     @property
     def plan(self) -> dict[str, Any]:
         """What `plan --json` prints."""
-        return current_plan(self._document("plan.json"))
+        return self._current("plan.json")
 
     @property
     def curves(self) -> dict[str, Any]:
-        return current_curves(self._document("curves.json"))
+        return self._current("curves.json")
 
     @property
     def studies(self) -> list[dict[str, Any]]:
         """A sweep's trials and importances; empty for `fit`."""
-        return (
-            self._document("trials.json")["studies"] if (self.path / "trials.json").exists() else []
-        )
+        return self.stored("trials.json")["studies"] if (self.path / "trials.json").exists() else []
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -155,7 +152,13 @@ class Run:
         whole = all(checksum(folder / name) == value for name, value in record["files"].items())
         return record if whole else None
 
-    def _document(self, name: str) -> dict[str, Any]:
+    def _current(self, name: str) -> dict[str, Any]:
+        from seizure_lightning.runs.rescoring import current  # which builds on this module
+
+        return current(self, name)
+
+    def stored(self, name: str) -> dict[str, Any]:
+        """One of the run's JSON files as it was written, by whichever release."""
         document = read_json(self.path / name, _MAX_RECORD_BYTES)
         check_format(self.path / name, document, RUN_FORMAT)
         return document
