@@ -10,7 +10,7 @@ import numpy as np
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.findings import LEFT_OUT, Finding
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.experiment.fold_data import Windowing
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.features.check import Checked
 from seizure_lightning.features.profile import Profile, not_eeg_uv
@@ -40,21 +40,21 @@ _PROFILE_SPREAD = 0.05
 
 
 def write_signal(
-    run: Run, windowing: Windowing, plan: PatientPlan, recordings: Sequence[Recording]
+    run: Run, experiment: Experiment, plan: PatientPlan, recordings: Sequence[Recording]
 ) -> None:
     """Write the patient's signal.json, unless it is there already and is of these recordings."""
     key = digest(plan.files_key, plan.patient.channels, [each.span for each in recordings])
     if read_signal(run, plan.id).get("inputs") != key:
-        document = check_patient(windowing, plan, recordings)
+        document = check_patient(experiment, plan, recordings)
         write_json(signal_path(run, plan.id), {"format": SIGNAL_FORMAT, "inputs": key} | document)
 
 
 def check_patient(
-    windowing: Windowing, plan: PatientPlan, recordings: Sequence[Recording]
+    experiment: Experiment, plan: PatientPlan, recordings: Sequence[Recording]
 ) -> Record:
     """The time that was checked, the findings on the patient's clock, and the notes."""
-    features = windowing.features_of(plan)
-    cache = FrameCache(windowing.cache, windowing.source, features, plan.patient.channels)
+    features = experiment.features.after(experiment.preprocess, plan.patient.channels)
+    cache = FrameCache(experiment.cache, experiment.source, features, plan.patient.channels)
     checked, readable, notes = lru_cache(_KEPT_CHECKS)(cache.checked), [], []
     for recording in recordings:
         try:
@@ -69,7 +69,7 @@ def check_patient(
     if time and seconds(subtract(time, lost)) < len(readable):  # headers alone, for a dry run
         findings, notes = [], [wording.ALL_FLAT]
     elif lost:
-        layout = windowing.window.on(features.grid(readable[0]))
+        layout = experiment.window.on(features.grid(readable[0]))
         notes += _seizures_without_signal(plan, readable, layout, lost)
     return {
         "checked": time,

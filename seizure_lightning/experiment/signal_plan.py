@@ -6,7 +6,7 @@ from typing import Any
 from seizure_lightning.evaluation.equipment import Equipment
 from seizure_lightning.evaluation.findings import LEFT_OUT, Finding
 from seizure_lightning.evaluation.windows import mean
-from seizure_lightning.experiment.fold_data import Windowing
+from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.signal_check import check_patient
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.timeline import Recording, merge, seconds
@@ -15,9 +15,9 @@ from seizure_lightning.wording.signal import TITLES, plan_summary
 HEADER = ("File", "Rate (Hz)", "No signal (s)", "Found")
 
 
-def planned_signal(windowing: Windowing, plan: PatientPlan) -> dict[str, Any]:
+def planned_signal(experiment: Experiment, plan: PatientPlan) -> dict[str, Any]:
     """What a run's signal.json would hold, a row for each file, and the control's AUC."""
-    document = check_patient(windowing, plan, plan.patient.recordings)
+    document = check_patient(experiment, plan, plan.patient.recordings)
     equipment, files = Equipment.of(document), dict[str, list[Recording]]()
     for recording in plan.patient.recordings:
         files.setdefault(recording.path.name, []).append(recording)
@@ -25,12 +25,12 @@ def planned_signal(windowing: Windowing, plan: PatientPlan) -> dict[str, Any]:
     for finding in equipment.findings:
         found[finding.file] += [finding] * finding.is_plain
     return document | {
-        "files": [_file(name, files[name][0], found[name], windowing) for name in files],
+        "files": [_file(name, files[name][0], found[name], experiment) for name in files],
         "equipment_auc": mean(equipment.auc(plan, index) for index in range(len(plan.folds))),
     }
 
 
-def _file(name: str, first: Recording, found: Sequence[Finding], how: Windowing) -> dict[str, Any]:
+def _file(name: str, first: Recording, found: Sequence[Finding], how: Experiment) -> dict[str, Any]:
     channels: dict[str, list[str]] = {}
     for each in found:
         channels[each.kind] = list(dict.fromkeys([*channels.get(each.kind, ()), *each.channels]))
