@@ -45,6 +45,20 @@ _ON_NEW_EEG = {
     "scale": f"{_NOT_TRUSTED}: check the unit and the gain against the training data's",
 }
 _NAMED = 3
+NEVER_CHECKED = (
+    "An earlier release made this run, and did not check the signal for faults of the equipment. "
+    "Run the same fit or sweep again, which trains only the folds that such faults had spoilt."
+)
+STRIP = (
+    "The strip shows what the signal check found. Windows with a drop-out or NaN are left out, and "
+    "all others are used."
+)
+METHOD = (
+    "The recorded signal was checked for drop-outs, for flat, clipped, faint, noisy or humming "
+    "channels, and for files of another rate or amplitude. Windows with a drop-out in all channels "
+    "were left out. A result counted as above chance only if it did so without the seizures before "
+    "which these findings changed."
+)
 ALL_FLAT = "Every recording is flat. They are used as they are, so scores mean nothing."
 
 
