@@ -10,7 +10,7 @@ import numpy as np
 from seizure_lightning.evaluation import forecast_chance as chance
 from seizure_lightning.evaluation.chance import SIGNIFICANCE
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.evaluation.references import references_of
+from seizure_lightning.evaluation.references import AVERAGE_DAYS, references_of
 from seizure_lightning.evaluation.windows import Score, auc, ratio
 from seizure_lightning.protocol.forecast import DAY_S, ForecastLabels
 from seizure_lightning.protocol.labels import Labels
@@ -69,8 +69,13 @@ class Forecasts:
         return np.asarray(~np.isnan(self.average))
 
 
-def risk_levels(probability: np.ndarray, average: np.ndarray) -> np.ndarray:
-    """Indices into LEVELS. Each is known when the forecast is made."""
+def risk_levels(probability: np.ndarray, average: np.ndarray, sop_min: float) -> np.ndarray:
+    """Indices into LEVELS. Each is known when the forecast is made.
+
+    An average over no seizure at all counts half of one, or every forecast would be high.
+    """
+    least = min(0.5 * sop_min / (1440 * AVERAGE_DAYS), 0.5)
+    average = average.clip(least, 1 - least)
     ours, usual = probability * (1 - average), average * (1 - probability)
     return np.asarray(1 + (ours > RISK_ODDS * usual).astype(int) - (RISK_ODDS * ours < usual))
 
@@ -128,7 +133,7 @@ def _risk_shares(patients: Sequence[Forecasts]) -> Scores:
     totals = np.zeros((2, len(LEVELS)))
     for each in patients:
         known = each.has_reference
-        level = risk_levels(each.probability[known], each.average[known])
+        level = risk_levels(each.probability, each.average, each.labels.protocol.sop_min)[known]
         totals[0] += np.bincount(level, minlength=len(LEVELS))
         totals[1] += np.bincount(level, each.labels.counts(each.end_s[known]), len(LEVELS))
     return {

@@ -4,15 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from seizure_lightning.errors import UserError, listing, require
+from seizure_lightning.evaluation.predictions import inside
 from seizure_lightning.experiment.experiment import Experiment
+from seizure_lightning.experiment.rule_check import rule_warnings
 from seizure_lightning.features.cache import FrameCache
 from seizure_lightning.features.history import History
+from seizure_lightning.features.window import Layout
 from seizure_lightning.files.identity import digest, fingerprint, seed_from
 from seizure_lightning.protocol import Context, Fold, Labels, NoFoldsError
 from seizure_lightning.protocol.audit import audited_folds
 from seizure_lightning.protocol.division import without_echo
-from seizure_lightning.protocol.forecast import ForecastLabels
+from seizure_lightning.protocol.forecast import DAY_S, ForecastLabels
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.pretraining import lenders
 from seizure_lightning.protocol.random_windows import LEAK_WARNING
@@ -22,7 +27,8 @@ from seizure_lightning.runs.plan_file import described_plans
 from seizure_lightning.sources.account import UnusablePatientError
 from seizure_lightning.sources.channels import common_channels
 from seizure_lightning.sources.datasets.diary import Diary
-from seizure_lightning.timeline import Patient, Recording, Spans, intersect, merge
+from seizure_lightning.timeline import TOLERANCE_S, Patient, Recording, Spans, intersect, merge
+from seizure_lightning.wording.forecast import SIMULATED
 
 
 def plan_experiment(experiment: Experiment) -> list[PatientPlan]:
@@ -43,7 +49,7 @@ def plan_experiment(experiment: Experiment) -> list[PatientPlan]:
     able = lenders(plans, division) if experiment.pretrain.enabled else None
     plans = [plan if plan.excluded else _divided(experiment, plan, plans) for plan in plans]
     plans = [x if able is None or x.excluded else _pretrained(experiment, x, able) for x in plans]
-    return Plans(plans, flags(experiment)["warnings"])
+    return Plans(plans, _plan_flags(experiment, plans)["warnings"])
 
 
 def plan_patient(experiment: Experiment, patient_id: str) -> PatientPlan:
@@ -151,7 +157,28 @@ def _divided(experiment: Experiment, plan: PatientPlan, everyone: list[PatientPl
     if not plan.leaks:
         folds = [without_echo(fold, experiment.features.memory_s) for fold in folds]
     key = digest(plan.files_key, [other.files_key for other in others.values()])
-    return replace(plan, folds=tuple(folds), others=others, files_key=key)
+    notes = [*experiment.division.notes(plan.labels, folds), *_not_forecast(plan, folds, layout)]
+    patient = replace(plan.patient, notes=(*plan.patient.notes, *notes))
+    return replace(plan, patient=patient, folds=tuple(folds), others=others, files_key=key)
+
+
+def _not_forecast(plan: PatientPlan, folds: Sequence[Fold], layout: Layout) -> list[str]:
+    """Names the seizures of the test time that lie in the horizon of no window that counts."""
+    if not isinstance(labels := plan.labels, ForecastLabels):
+        return []
+    step_s, length_s = layout.step * layout.grid.hop_s, layout.length_s
+    spans = (recording.span for recording in plan.patient.recordings)
+    end_s = np.concatenate([np.arange(a + length_s, b + TOLERANCE_S, step_s) for a, b in spans])
+    tested = inside(end_s - length_s, end_s, (span for fold in folds for span in fold.test))
+    known = labels.is_forecast_by(end_s[tested & (labels.classes(end_s) >= 0)])
+    first_s = min(span.start_s for fold in folds for span in fold.test) + length_s
+    missed_s = labels.onsets_s[~known & (labels.onsets_s > first_s + 60 * labels.protocol.sph_min)]
+    note = (
+        "No forecast is scored for the seizures on day "
+        f"{listing((f'{onset_s / DAY_S:.2f}' for onset_s in missed_s), 20)}, as no window before "
+        "them has a wholly observed horizon that holds them."
+    )
+    return [note] * bool(len(missed_s))
 
 
 def _check_alike(experiment: Experiment, first: Recording, second: Recording) -> None:
@@ -205,9 +232,15 @@ def cache_bytes(
 def flags(experiment: Experiment) -> dict[str, Any]:
     """What every output must say about its figures."""
     simulated, leaky = experiment.source.is_simulated(), experiment.division.leaks
-    warnings = ["SIMULATED EEG: these figures say nothing about patients."] if simulated else []
+    of_eeg = "SIMULATED EEG: these figures say nothing about patients."
+    warnings = [SIMULATED if isinstance(experiment.source, Diary) else of_eeg] if simulated else []
     return {"simulated": simulated, "leaky": leaky, "warnings": warnings + [LEAK_WARNING] * leaky}
 
 
+def _plan_flags(experiment: Experiment, plans: Sequence[PatientPlan]) -> dict[str, Any]:
+    marks = flags(experiment)
+    return marks | {"warnings": marks["warnings"] + rule_warnings(experiment, plans)}
+
+
 def plan_document(experiment: Experiment, plans: Sequence[PatientPlan]) -> dict[str, Any]:
-    return described_plans(plans, flags(experiment), cache_bytes(experiment, plans))
+    return described_plans(plans, _plan_flags(experiment, plans), cache_bytes(experiment, plans))

@@ -157,6 +157,10 @@ class Division:
         fold = Fold(subtract(subtract(learn, val), self._around(val)), val, test)
         return fold if self.train_preictal_min is None else self._with_trained_length(labels, fold)
 
+    def notes(self, labels: Labels, folds: Sequence[Fold]) -> list[str]:
+        """Where these folds are not what the settings would lead one to expect."""
+        return []
+
     def on_all_time(self, labels: Labels, ordered: bool) -> Fold:
         """A fold that tests nothing: what a predictor for later recordings learns from."""
         return self.fold(labels, Split([ALWAYS], []), ordered)

@@ -1,15 +1,15 @@
 """Refitting at fixed dates, as a forecaster in use would be."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, inf
 
-from seizure_lightning.errors import require, within
+from seizure_lightning.errors import listing, require, within
 from seizure_lightning.protocol.division import Context, Division, Fold, NoFoldsError, Split
 from seizure_lightning.protocol.forecast import DAY_S
 from seizure_lightning.protocol.labels import Labels
-from seizure_lightning.timeline import TOLERANCE_S, Span, intersect
+from seizure_lightning.timeline import TOLERANCE_S, Span, intersect, seconds
 
 _MAX_DAYS = 36_525
 _MAX_FOLDS = 10_000
@@ -56,6 +56,18 @@ class Rolling(Division):
         for refit_s, test in zip(refits_s, map(Span, cuts_s, cuts_s[1:]), strict=True):
             if intersect(labels.labelled, [test]):
                 yield Split(self._past(labels, refit_s), [test])
+
+    def notes(self, labels: Labels, folds: Sequence[Fold]) -> list[str]:
+        def periods(spans: Sequence[Span]) -> float:
+            return seconds(intersect(spans, labels.labelled)) / (DAY_S * self.every_days)
+
+        first_s = folds[0].test[0].start_s
+        is_late = periods([Span(DAY_S * self.first_days, first_s)]) > 0.05
+        kept = [index for index, fold in enumerate(folds) if periods(fold.test) > 1.5]
+        lacked = f"{self.min_seizures} seizures (division.min_seizures) and time without one"
+        late = f"Testing begins on day {first_s / DAY_S:.4g}, as no earlier refit had {lacked}."
+        stayed = f"The model of fold {listing(kept)} stays in use past a refit that lacks {lacked}."
+        return [late] * is_late + [stayed] * bool(kept)
 
     def on_all_time(self, labels: Labels, ordered: bool) -> Fold:
         since_s = self._past(labels, labels.recorded[-1].end_s)[0].start_s
