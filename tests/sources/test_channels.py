@@ -152,9 +152,10 @@ MONTAGE = "Fp1|F7|T3|Cz|O1"
         (MONTAGE, "EEG 26-REF|EEG 27-REF|EEG 28-REF|EEG 29-LE|EEG SP3"),
         (MONTAGE, "LAT|RAT|L Leg|LEG1|LEG2|LEG3|Battery|Akku|Ref|Body Pos|LA-RA|PO2X"),
         (MONTAGE, "X1|X2|X3|AUX 1|AUX 2|AUX 3|Ch33|Ch34|Ch35|C125|C126|C127|31|32"),
+        (MONTAGE, "EEG 1|EEG 2|EEG 3|CQ_O1|Fp1 impedance"),
         ("F3|F4|C3|C4|O1|O2", "Battery|Gyro X"),
         ("Fp1-F7|F7-T3|T3-A1|A1-A2", "X1-X2|Leg-A1"),
-        ("Fp1|Cz|A1|M2|Sp1|T1|Iz|AFF5h|FT10|C3:M2|F3M2|EEGFp2|O2 (uV)|F4_Ref", "Light"),
+        ("Fp1|Cz|A1|M2|Sp1|T1|Iz|C4P|AFF5h|FT10|C3:M2|F3M2|EEGFp2|O2 (uV)|F4_Ref", "Light"),
         (f"{MONTAGE}|LA1|LA2|LA4|B'1|B'2|B'3", "EEG 26|DIG1"),
         ("Fz|Cz|LA1|LA2|LA3|LA4|LA5|LA6|LH7|LH8", "Battery"),
         ("C1|C2|C3|F1|F2|F3|LH7|Depth", ""),
@@ -172,7 +173,7 @@ def test_beside_a_scalp_montage_only_electrodes_are_eeg(tmp_path, electrodes, st
 
 def test_numbered_inputs_that_pass_for_a_shaft_are_named(tmp_path):
     edf(tmp_path / "a.edf", labels=[*MONTAGE.split("|"), "Kanal 1", "Kanal 2", "Kanal 3"])
-    assert "contacts, beside a scalp montage: KANAL 1, KANAL 2" in patient(tmp_path).notes[-1]
+    assert "contacts, beside a scalp montage: KANAL 1 to KANAL 3" in patient(tmp_path).notes[-1]
 
 
 def test_a_predictor_that_was_trained_on_strays_finds_them():

@@ -42,6 +42,10 @@ def with_column(tmp_path, name, cells, own="p01", **settings):
         ("comments", "seizure 1|eating|false alarm|artifact hides onset", [1, 2, 4], "false alarm"),
         ("video", "yes|no", [1, 2], "video is not used"),
         ("number", "1|2", [1, 2], "number is not used"),
+        ("Seizure #", "1|2|3", [1, 2, 3], "seizure is not used"),
+        ("event", "1|2|3", [1, 2, 3], "event is not used"),
+        ("channel label", "P1|P3", [1, 2], "channel_label is not used"),
+        ("False alarm", "TRUE|FALSE|", [2, 3], '"TRUE"'),
         ("patient", "p01|p02|P01", [1, 3], '"p02" (line 3)'),
         ("Subject ID", "sub-P1|sub-P10", [1], "sub-P10"),
         ("pat_no", "2|1.0|11", [2], '"11"'),
@@ -62,6 +66,7 @@ def test_only_this_patients_seizures_count_and_the_rest_is_named(
     [
         ("label", "seizure|possible seizure", r'"possible seizure" \(line 3\)'),
         ("type", "focal|focal?", "unclear"),
+        ("confirmed", "yes|no|maybe", '"maybe"'),
         ("label", "A|B", "unclear.*onset_marks"),
         ("patient", "Ann|Bob", "Call this patient p01"),
         ("patient", "p01||p02", "line 3: patient is blank"),

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 
 from seizure_lightning.errors import listing
 from seizure_lightning.sources.channels.choice import BIPOLAR18
 from seizure_lightning.sources.channels.derivation import recipe
-from seizure_lightning.sources.channels.spelling import on_scalp
+from seizure_lightning.sources.channels.spelling import on_scalp, shaft
 from seizure_lightning.sources.channels.strays import contacts_beside_scalp
 from seizure_lightning.timeline import Item, Recording, Row
 
@@ -50,8 +51,10 @@ def channel_account(
         for reason, labels in noted.items()
     ]
     if automatic and (contacts := contacts_beside_scalp(chosen)):
+        shafts = (list(group) for _, group in groupby(contacts, shaft))
+        named = listing((f"{each[0]} to {each[-1]}" for each in shafts), _ALL)
         notes.append(
-            f"Taken for implanted contacts, beside a scalp montage: {listing(contacts, _ALL)}. "
+            f"Taken for implanted contacts, beside a scalp montage: {named}. "
             "source.channels chooses otherwise."
         )
     return list(items), notes

@@ -13,12 +13,13 @@ from seizure_lightning.timeline import Row
 
 STRAY = "it is no electrode, beside a scalp montage"
 _ROWS = "FP|AFP|AFF?|FF[CT]|FCC|FTT|F[CT]?|CCP|TTP|CPP|TPP|[CT]P?|PPO|POO?|P|OI|O"
-_SITE = rf"({_ROWS})(Z|(?:10|0?[1-9])H?)|[NI]Z|(?:A|M|I|SP|CB|ZY|ZYG|NP|FO)[12]"
+_SITE = rf"(?:{_ROWS})(?:Z|(?:1[0-2]|0?[1-9])[HP]?)|[NI]Z|(?:A|M|I|SPH?|CB|ZYG?|NP|FO)[12]"
 """The 10-5 system, and the ear, mastoid, sphenoidal and other leads that go with it."""
-_SITE_WORD = re.compile(rf"(?:^|[\W_]|^EEG)(?:{_SITE})(?=$|[\W_]|REF|AV|[A-Z]{{1,3}}[\dZ])")
+_SITE_WORD = re.compile(rf"(?:^|[\W_]|^EEG)({_SITE})(?=$|[\W_]|REF|AV|[A-Z]{{1,3}}[\dZ])")
 _NUMBERED = re.compile(r"(.*?)[ _-]*(\d+)'*(?:-.*)?")
 _INPUTS = re.compile(r"X|IN|(AUX|INPUT|BIP|BP|BN|EXG|EXT|MISC|DIG|SPARE|AC|ACC|POLY).*|.*(LEG|ARM)")
 """Numbered from 1, these would pass for a shaft."""
+_UNNAMED = re.compile(r"(EEG|CH|CHAN|CHANNEL)?[ _-]*\d+")
 _FEWEST_CONTACTS, _LONGEST_STEP = 3, 4
 
 
@@ -31,7 +32,10 @@ def without_strays(rows: Sequence[Row]) -> tuple[Row, ...]:
     mostly_implanted = 2 * len(contacts) > len(names)
 
     def is_stray(row: Row) -> bool:
-        known = _is_site(row.name) or row.name in contacts
+        site = _site(row.name)
+        # Beside F3 itself, "CQ_F3" or "F3 impedance" only tells of it.
+        known = site and (row.name.partition("-")[0] == site or site not in names)
+        known = known or (row.name in contacts and not _UNNAMED.fullmatch(row.name))
         numbered = mostly_implanted and re.search(r"\d", row.name)
         typed = row.label.strip().upper().startswith(("SEEG", "IEEG", "ECOG"))
         return not (row.left_out or known or numbered or typed)
@@ -46,8 +50,8 @@ def as_electrode(row: Row) -> Row:
 
 def contacts_beside_scalp(names: Sequence[str]) -> list[str]:
     """Those that the user should check, as a few numbered inputs look the same."""
-    others = [name for name in names if not _is_site(name)]
-    return contacts_among(names) if _has_montage(names) and 2 * len(others) <= len(names) else []
+    more_than_references = sum(map(bool, map(_site, names))) > 3
+    return contacts_among(names) if more_than_references and _has_montage(names) else []
 
 
 def contacts_among(names: Iterable[str]) -> list[str]:
@@ -64,16 +68,17 @@ def contacts_among(names: Iterable[str]) -> list[str]:
             if number - last <= _LONGEST_STEP:
                 run, last = [*run, name], number
         found += run if len(run) >= _FEWEST_CONTACTS else []
-    return [name for name in found if not _is_site(name)]
+    return [name for name in found if not _site(name)]
 
 
-def _is_site(name: str) -> bool:
-    return bool(_SITE_WORD.search(name.partition("-")[0]))
+def _site(name: str) -> str:
+    found = _SITE_WORD.search(name.partition("-")[0])
+    return found[1] if found else ""
 
 
 def _has_montage(names: Sequence[str]) -> bool:
     """Shafts may be called C or T as well, but then their numbers run on from 1."""
-    sites = {name.partition("-")[0] for name in names if _is_site(name)}
+    sites = set(map(_site, names)) - {""}
     if has_scalp_landmarks(sites):
         return len(sites) > 1
     shafts = any({site[:-1] + "2", site[:-1] + "3"} <= sites for site in sites if site[-1] == "1")

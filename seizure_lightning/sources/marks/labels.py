@@ -22,23 +22,38 @@ class Says(Enum):
 
 
 _BLANK = ("", "n/a", "na", "nan", "-", "none", "null")
-_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), Says.SEIZURE)
-_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), Says.DENIAL)
+_FLAGS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), True)
+_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), False)
 _NAMES = v.SEIZURE | v.SEIZURE_CODES | v.OTHER_NAMES
 _PLAIN = _NAMES | v.DESCRIPTIVE | v.START | v.END
 
 
-def column_says(cells: list[str], site: Words, may_be_flags: bool) -> list[Says]:
-    """For each cell. A site's own words replace ours in a column that holds any of them."""
+def column_says(cells: list[str], site: Words, yes_is_seizure: bool | None) -> list[Says]:
+    """For each cell. A site's own words replace ours in a column that holds any of them.
+
+    `yes_is_seizure` is None for a column whose yes and no would be about something else.
+    """
     given = {cell for cell in cells if cell.casefold() not in _BLANK}
     own = {cell for cell in given if site.onsets and meaning(cell, site)[0] in MARKING}
     if own:
         found = {cell: Says.SEIZURE if cell in own else Says.OTHER for cell in given}
-    elif may_be_flags and all(cell.casefold() in _FLAGS for cell in given):
-        found = {cell: _FLAGS[cell.casefold()] for cell in given}
     else:
         found = {cell: _says(cell) for cell in given}
+        if yes_is_seizure is not None:
+            found |= _as_flags(found, yes_is_seizure)
     return [found.get(cell, Says.NOTHING) for cell in cells]
+
+
+def _as_flags(found: dict[str, Says], yes_is_seizure: bool) -> dict[str, Says]:
+    """Among other numbers, 0 and 1 only count. Among yes and no, any other answer is in doubt."""
+    flags = {cell: _FLAGS[cell.casefold()] for cell in found if cell.casefold() in _FLAGS}
+    if not flags or any(cell.isdecimal() and cell not in flags for cell in found):
+        return {}
+    doubts = {cell: Says.UNCLEAR for cell, said in found.items() if said is Says.UNKNOWN}
+    return doubts | {
+        cell: Says.SEIZURE if flag == yes_is_seizure else Says.DENIAL
+        for cell, flag in flags.items()
+    }
 
 
 def _says(text: str) -> Says:

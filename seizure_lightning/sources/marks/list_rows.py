@@ -13,10 +13,15 @@ from seizure_lightning.files.tables import Table
 from seizure_lightning.sources.marks.labels import Says, column_says
 from seizure_lightning.sources.marks.meaning import Words
 
-_PERSON = "patient|subject|participant|person|animal|subj|sub|pat|pt"
-_PEOPLE = re.compile(rf"(id_?)?({_PERSON})s?(_?(id|name|no|nr|num|number|code))?|pid|mrn")
-_LABELS = re.compile(r"(.*_)?(label|class|annotation|target)s?|event(_name)?|(event|trial)_?type")
+_PERSON = "patient|paciente|paziente|subject|participant|person|animal|subj|sub|pat|pt"
+_IDENTITY = "id|uid|identifier|key|name|initials|label|no|nr|num|number|code"
+_PEOPLE = re.compile(rf"(id_?)?({_PERSON})s?(_?({_IDENTITY}))?|pid|mrn")
+_NO_PATIENTS = re.compile(r".*(chan|electrode|contact|lead|zone|focus|review|rater|read|_by).*")
+"""P3 may be an electrode, or whoever read the EEG."""
+_LABELS = re.compile(r"((event|true|final|seizure)_?)?(label|class|annotation|target)s?")
+_EVENTS = re.compile(r"event(_?name)?|(event|trial)_?type")
 _FLAGS = re.compile(r"(is_?)?(seizure|sz|ictal|confirmed|verified|valid|included?|accepted)")
+_DENYING_FLAGS = re.compile(r"(is_?)?(excluded?|reject(ed)?|ignored?|deleted|false_?[a-z]*)")
 _TYPES = re.compile(r".*(type|kind|category|classification|semiology|pattern).*")
 _REMARKS = re.compile(r".*(comment|note|remark).*")
 _MOST_NAMED = 50
@@ -93,7 +98,7 @@ def _plain_id(text: str) -> tuple[str, ...]:
 def _holds_people(table: Table, column: int, whose: Whose) -> bool:
     if _PEOPLE.fullmatch(name := table.columns[column]):
         return any(_cells(table, column))
-    if any(kind.fullmatch(name) for kind in (_LABELS, _FLAGS, _TYPES, _REMARKS)):
+    if any(kind.fullmatch(name) for kind in (_LABELS, _EVENTS, _TYPES, _REMARKS, _NO_PATIENTS)):
         return False
     # A bare number or letter may as well count seizures.
     ids = {x.casefold() for x in (whose.id, *whose.others) if len(x) > 1 and not x.isdigit()}
@@ -140,17 +145,20 @@ def _of_patient(table: Table, columns: Sequence[int], whose: Whose) -> Table:
 
 def _said(table: Table, column: int, words: Words) -> list[Says]:
     name = table.columns[column]
-    flags = bool(_LABELS.fullmatch(name) or _FLAGS.fullmatch(name))
-    return column_says(_cells(table, column), words, flags)
+    if _DENYING_FLAGS.fullmatch(name):
+        return column_says(_cells(table, column), words, False)
+    flags = any(kind.fullmatch(name) for kind in (_LABELS, _EVENTS, _FLAGS))
+    return column_says(_cells(table, column), words, flags or None)
 
 
 def _role(table: Table, column: int, words: Words) -> str:
     """A "label" says what a row is. A "type" or a "remark" describes it, and may yet deny it."""
     name, said = table.columns[column], set(_said(table, column, words))
-    if _REMARKS.fullmatch(name):
+    counts = all(map(str.isdecimal, _cells(table, column))) and said == {Says.UNKNOWN}
+    if _REMARKS.fullmatch(name) or _DENYING_FLAGS.fullmatch(name) or said <= {Says.NOTHING}:
         return "remark"
-    if _LABELS.fullmatch(name) or _FLAGS.fullmatch(name):
-        return "label" if said - {Says.NOTHING} else "remark"
+    if _LABELS.fullmatch(name) or (_EVENTS.fullmatch(name) and not (counts and name == "event")):
+        return "label"
     if _TYPES.fullmatch(name):
         of_seizures = re.search(r"seiz|sz|onset|semiology|pattern", name)
         return "label" if Says.SEIZURE in said and not of_seizures else "type"

@@ -61,8 +61,10 @@ HINTS = _set(
 """Words that may speak of a seizure. They are never taken for one, but the user is told."""
 
 # The rest is for the labels of seizure lists.
-OTHER_NAMES = _set("convulsion ictus crise crisi crisis anfall aanval anfald napad kohtaus nobet")
-TYPES = _TYPES | _set("aura spasm spasms status epilepticus fit grand petit mal")
+OTHER_NAMES = _set("ictus crise crises crisi crisis anfall aanval anfald napad kohtaus nobet")
+TYPES = _TYPES | _set(
+    "aura convulsion convulsions fit spasm spasms status epilepticus grand petit mal fuas fic fpc"
+)
 NEGATIONS = _set("no not non kein keine pas de geen sin")
 NO_SEIZURE = _set(
     "bckg background interictal nonseizure nonsz nonictal false rejected deleted cancelled excluded"
