@@ -18,7 +18,7 @@ _CONFIGURED = {
     "sweep": "It takes `--config`, [a sweep's keys](config.md#a-sweeps-own-keys) as flags, and any "
     "key of its experiment as `--experiment.KEY`.",
 }
-_POSITIONAL = ("runs", "run", "recordings")
+_POSITIONAL = ("folder", "runs", "run", "recordings")
 
 
 def page() -> str:

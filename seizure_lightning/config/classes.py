@@ -1,14 +1,18 @@
 """Classes by name, as a class_path with init_args."""
 
 import inspect
+from copy import copy
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from importlib import import_module
-from pydoc import ErrorDuringImport, locate
 from typing import Any
 
+from seizure_lightning.config.dumping import revived
 from seizure_lightning.errors import UserError, did_you_mean, listing
+from seizure_lightning.files.code import is_ours
 from seizure_lightning.files.dotted import Settings
+from seizure_lightning.files.held import find, is_held
+from seizure_lightning.files.values import recalled
 
 _HOMES = {
     "source": ("seizure_lightning.sources", "Source"),
@@ -36,17 +40,15 @@ def our_classes(key: str) -> dict[str, type]:
 
 
 def imported(path: str) -> object:
-    try:
-        return locate(path) if "." in path else None
-    except (ErrorDuringImport, ValueError) as error:
-        raise UserError(f"{path} fails to import: {error}") from error
+    return find(path)
 
 
 def find_class(key: str, name: str) -> type:
     """One of ours by its name, or any subclass of the key's base class by its import path."""
     (package, _), base = _HOMES[key], base_class(key)
     short = name.removeprefix(f"{package}.")
-    kind = imported(name) if "." in short else getattr(import_module(package), short, None)
+    kind = find(name) if "." in short else getattr(import_module(package), short, None)
+    kind = type(kind) if is_held(name) and not isinstance(kind, type) else kind
     if isinstance(kind, type) and issubclass(kind, base) and not inspect.isabstract(kind):
         return kind
     ours = our_classes(key)
@@ -64,7 +66,17 @@ def spec_of(key: str, kind: type, arguments: Settings) -> Settings:
 
 def make(key: str, spec: Settings) -> Any:
     """The object for a class_path and its init_args. Only the key's own kind is ever called."""
-    return find_class(key, spec["class_path"])(**spec["init_args"])
+    kind, arguments = find_class(key, spec["class_path"]), spec["init_args"]
+    if not _is_whole(spec):
+        return kind(**arguments if is_ours(kind) else revived(kind, recalled(arguments)))
+    thing = copy(find(spec["class_path"]))
+    vars(thing).update(recalled(arguments))
+    return thing
+
+
+def _is_whole(spec: Settings) -> bool:
+    """True if the class_path stands for a held object, whose fields are the init_args."""
+    return is_held(spec["class_path"]) and not isinstance(find(spec["class_path"]), type)
 
 
 def instances(value: Any) -> Any:
@@ -72,10 +84,10 @@ def instances(value: Any) -> Any:
     if isinstance(value, list):
         return [instances(item) for item in value]
     if not isinstance(value, dict):
-        return value
+        return recalled(value)
     if "class_path" in value:
-        kind: Any = locate(value["class_path"])
-        return kind(**instances(value.get("init_args", {})))
+        kind = find(value["class_path"])
+        return kind(**revived(kind, instances(value.get("init_args", {}))))
     return {key: instances(item) for key, item in value.items()}
 
 
@@ -99,8 +111,16 @@ def has_members(spec: Settings) -> bool:
     return issubclass(find_class("model", spec["class_path"]), find_class("model", "Ensemble"))
 
 
+def fields_of(key: str, spec: Settings) -> Settings:
+    """The arguments that `spec` may have, with their defaults."""
+    kind = find_class(key, spec["class_path"])
+    return {x.name: MISSING for x in fields(kind)} if _is_whole(spec) else defaults_of(kind)
+
+
 def chosen(key: str, spec: Settings) -> Settings:
     """`spec` without the arguments that are at their defaults."""
+    if _is_whole(spec):
+        return spec
     arguments = without_defaults(spec["init_args"], find_class(key, spec["class_path"]))
     if key == "model" and has_members(spec):
         arguments["members"] = [chosen(key, member) for member in arguments.get("members", ())]

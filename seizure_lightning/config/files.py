@@ -27,13 +27,18 @@ def find_file(name: str | Path, kind: str, named_in: Path | None = None) -> Path
         candidates.append(shipped(kind) / f"{path.name.removesuffix('.yaml')}.yaml")
     for candidate in filter(Path.is_file, candidates):
         # A sweep, or a user's variant, may have the same name as the shipped experiment.
-        if not (named_in and (candidate.samefile(named_in) or "space" in read_yaml(candidate))):
+        if not (named_in and (_is_same(candidate, named_in) or "space" in read_yaml(candidate))):
             return candidate
     known = sorted(each.stem for each in shipped(kind).glob("*.yaml"))
     raise UserError(
         f"{name} is neither a file nor one of the shipped {kind}.{did_you_mean(path.stem, known)} "
         f"They are: {listing(known, 50)}."
     )
+
+
+def _is_same(candidate: Path, named_in: Path) -> bool:
+    """Settings that were given as a dict have no file."""
+    return named_in.exists() and candidate.samefile(named_in)
 
 
 def layers_of(path: Path, document: Settings | None = None) -> Layers:

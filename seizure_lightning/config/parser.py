@@ -1,8 +1,10 @@
 """Settings, checked against typed signatures and filled with their defaults by jsonargparse."""
 
-import json
 from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import MISSING
 from functools import cache
+from inspect import Parameter
 from pathlib import Path
 
 import yaml
@@ -11,11 +13,13 @@ from jsonargparse import set_parsing_settings
 from seizure_lightning.cli import Parser, verb_parser
 from seizure_lightning.config.classes import (
     base_class,
+    fields_of,
     find_class,
     has_members,
     spec_of,
     without_defaults,
 )
+from seizure_lightning.config.dumping import dumped
 from seizure_lightning.config.settings import (
     CLASSES,
     GROUPS,
@@ -24,9 +28,11 @@ from seizure_lightning.config.settings import (
     is_custom,
     overridden,
 )
+from seizure_lightning.config.wrappers import CUSTOM, merged, wrapper_of
 from seizure_lightning.errors import UserError, did_you_mean
 from seizure_lightning.files.documents import parse_yaml
 from seizure_lightning.files.dotted import Settings, flattened
+from seizure_lightning.files.values import held_in, plain
 
 _DEFAULT_EPOCHS = 100
 _TOLD_WITHOUT_LIGHTNING = {
@@ -81,12 +87,19 @@ def complete(
     """Every setting, checked: the defaults, then `document`, then the command line."""
     keys = [key for key in CLASSES if learning or key != "model"]
     unset = {key: CLASSES[key] for key in keys if "class_path" not in document.get(key, {})}
+    if "features" in unset and "source" not in unset and _holds_features(document["source"]):
+        unset["features"] = "Precomputed"
+        document = {"window": {}} | document
+        document["window"] = {"length_s": None} | document["window"]
     # Classes are switched here, as jsonargparse would hand the old class's defaults to the new.
     ours = (*CLASSES, "model.module", "model.members", "augment", "pretrain")
     document, rest = _with(overridden(document, unset), argv, lambda x: x in ours)
-    if is_custom(document.get("model", {})):
-        document, rest = _with(document, rest, lambda key: key.startswith("model."))
+    own = tuple(f"{key}." for key in keys if is_custom(document[key]))
+    document, rest = _with(document, rest, lambda key: key.startswith(own))
     parser, augment = experiment_parser(learning), document.pop("augment", [])
+    aside = {key: _set_aside(key, document[key]) for key in keys}
+    trainer = document.get("trainer", {})
+    objects = {name: trainer.pop(name) for name in list(trainer) if held_in(trainer[name])}
     named, where = list(flattened(document)), origin
     try:
         namespace = parser.parse_object(document)
@@ -97,18 +110,22 @@ def complete(
         raise _explained(
             error, [*known, *flattened(parser.get_defaults().as_dict())], named, where
         ) from None
-    settings = json.loads(parser.dump(namespace, "json", skip_unset=False, skip_validation=True))
-    settings |= {key: _tidied(key, settings[key]) for key in keys}
+    settings = dumped(parser, namespace)
+    settings |= {key: _tidied(key, settings[key], aside[key]) for key in keys}
     if learning:
         from lightning import Trainer
 
-        settings["trainer"] = without_defaults(settings["trainer"], Trainer)
+        settings["trainer"] = without_defaults(settings["trainer"], Trainer) | objects
         settings["augment"] = [_filled("augment", each) for each in augment]
     return {
         key: x
         for key, x in settings.items()
         if key not in ("config", "json") and (learning or key not in LEARNING)
     }
+
+
+def _holds_features(source: Settings) -> bool:
+    return bool(getattr(find_class("source", source["class_path"]), "holds_features", False))
 
 
 def _with(
@@ -134,14 +151,35 @@ def _class_parser(key: str) -> Parser:
 
 def _filled(key: str, spec: Settings) -> Settings:
     """One class's arguments, checked and with their defaults."""
-    parser = _class_parser(key)
-    dumped = parser.dump(
-        parser.parse_object({key: spec}), "json", skip_unset=False, skip_validation=True
-    )
-    return _tidied(key, json.loads(dumped)[key])
+    parser, spec = _class_parser(key), deepcopy(spec)
+    aside = _set_aside(key, spec)
+    return _tidied(key, dumped(parser, parser.parse_object({key: spec}))[key], aside)
 
 
-def _tidied(key: str, spec: Settings) -> Settings:
+def _set_aside(key: str, spec: Settings) -> Settings:
+    """Take out of `spec` what jsonargparse could not import, or would take for its own classes."""
+    arguments, wrapper = spec.get("init_args", {}), wrapper_of(spec)
+    if wrapper or (key == "model" and has_members(spec)):
+        name = wrapper.arguments if wrapper else "members"
+        is_parsed = name not in arguments or (wrapper is CUSTOM and not held_in(arguments[name]))
+        return {} if is_parsed else {"init_args": {name: arguments.pop(name)}}
+    if not held_in(spec) or spec["class_path"].startswith("seizure_lightning."):
+        return {}
+    known = fields_of(key, spec)
+    if odd := [f"{key}.{name}" for name in arguments if name not in known]:
+        hint = did_you_mean(odd[0], [f"{key}.{name}" for name in known])
+        raise UserError(f"{odd[0]} is not a setting.{hint}")
+    if needed := [x for x in known if known[x] is Parameter.empty and x not in arguments]:
+        raise UserError(f"{key}.{needed[0]} has no default. Give it a value.")
+    defaults = {name: x for name, x in known.items() if x is not MISSING and name not in arguments}
+    whole = spec | {"init_args": plain(defaults) | arguments}
+    spec.update(spec_of(key, find_class(key, CLASSES.get(key, "Noise")), {}))  # a stand-in
+    return whole
+
+
+def _tidied(key: str, spec: Settings, aside: Settings) -> Settings:
+    """What jsonargparse gave, with what was set `aside`."""
+    spec = aside if "class_path" in aside else merged(spec, aside)
     path, arguments = spec["class_path"], spec.get("init_args", {})
     if key == "model" and has_members(spec):
         arguments["members"] = [_filled(key, member) for member in arguments["members"]]

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from seizure_lightning.config.classes import chosen, instances, make, without_defaults
+from seizure_lightning.config.classes import chosen, find_class, instances, make, without_defaults
 from seizure_lightning.config.parser import complete
 from seizure_lightning.config.settings import CLASSES, GROUPS, PLAIN, overridden
-from seizure_lightning.errors import UserError, require, within
+from seizure_lightning.errors import UserError, listing, require, within
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import OutOfFold
 from seizure_lightning.evaluation.events import Scoring
@@ -20,11 +20,14 @@ from seizure_lightning.experiment.fold_data import Windowing
 from seizure_lightning.experiment.keys import NO_EFFECT_IN_TRAINER
 from seizure_lightning.features import Extractor, Precomputed, Preprocess, Window
 from seizure_lightning.files.dotted import Settings
+from seizure_lightning.files.held import find, hold, packed, short_name, unpack
 from seizure_lightning.files.identity import digest
+from seizure_lightning.files.values import held_in, with_held
 from seizure_lightning.protocol import Division, Protocol
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.pretraining import Pretrain
 from seizure_lightning.sources import Source
+from seizure_lightning.sources.memory.base import Given, InMemory, copies_in
 from seizure_lightning.tracking.tracker import Tracking
 from seizure_lightning.training.selection import ChannelSelection
 
@@ -33,6 +36,12 @@ if TYPE_CHECKING:  # planning must not wait for torch
     from seizure_lightning.training.predictor import Predictor
 
 _T = TypeVar("_T")
+ELSEWHERE = "seizure_lightning.models.Elsewhere"
+NOT_CHECKED = (
+    "TRAINED ELSEWHERE: we could not check the training. These figures hold only if each fold's "
+    "model, with all that was fitted or chosen for it, saw nothing but that fold's training and "
+    "validation windows."
+)
 _AS_RELEASED = ("seizure_lightning.models.", "seizure_lightning.training.")
 _NO_EFFECT = ("name", "out", "cache", "threads", "tracking", "executor")
 
@@ -49,6 +58,8 @@ class Experiment:
     """Complete settings, as config.yaml holds them. Make one with `load_experiment`."""
 
     settings: Settings
+    data: Given | None = field(default=None, compare=False, repr=False)
+    """The user's objects, where the source is in memory."""
 
     protocol = _Made[Protocol]()
     preprocess = _Made[Preprocess]()
@@ -105,10 +116,20 @@ class Experiment:
             torch.set_num_threads(before)
 
     def datamodule(
-        self, plan: PatientPlan, fold: int, channels: Sequence[str] | None = None
+        self,
+        plan: PatientPlan,
+        fold: int,
+        channels: Sequence[str] | None = None,
+        *,
+        pairs: bool = False,
     ) -> "SeizureDataModule":
-        """One fold of a patient from `plan_experiment`, on all its channels or on `channels`."""
-        return self.windowing.datamodule(plan, fold, channels)
+        """One fold of a patient from `plan_experiment`, on all its channels or on `channels`.
+
+        With `pairs`, a batch is a normalised `(x, y)`, and the module has `class_weights`.
+        """
+        from seizure_lightning.data.pairs import PairsDataModule
+
+        return self.windowing.datamodule(plan, fold, channels, PairsDataModule if pairs else None)
 
     @cached_property
     def windowing(self) -> Windowing:
@@ -128,13 +149,46 @@ class Experiment:
 
     def changed(self, changes: Mapping[str, Any]) -> "Experiment":
         """A checked copy with other values for these dotted keys."""
-        return checked(complete(overridden(self.chosen_with_classes, changes)))
+        settings = complete(overridden(self.chosen_with_classes, changes))
+        if "source" in changes or "cache" in changes:
+            return checked(settings, data_in(changes) or self.data)
+        return replace(checked(settings), data=self.data)
 
     def with_values(self, changes: Mapping[str, Any]) -> "Experiment":
         """`changed` without the parser's cost, for values whose types it has passed before."""
-        if set(changes) & {*CLASSES, "augment", "model.members"}:
+        if set(changes) & {*CLASSES, "augment", "model.members", "cache"}:
             return self.changed(changes)
-        return checked(overridden(self.settings, changes))
+        return replace(checked(overridden(self.settings, changes)), data=self.data)
+
+    def afresh(self) -> "Experiment":
+        """With its data and other objects in memory as they are now, and not as they were."""
+        if not (self.data or held_in(self.settings)):
+            return self
+        return checked(with_held(self.settings, lambda name: hold(find(name))), self.data)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What every output must say about how the run was made."""
+        given = ["its data"] * isinstance(self.source, InMemory)
+        kept = [x for key, x in self.settings.items() if key not in _NO_EFFECT]
+        given += dict.fromkeys(map(short_name, held_in(kept)))
+        said = [
+            f"This run cannot be made again from its config.yaml alone, as {listing(given)} came "
+            "from memory. Keep the script or notebook that made it."
+        ] * bool(given)
+        return said + [NOT_CHECKED] * self.is_trained_elsewhere
+
+    @property
+    def is_trained_elsewhere(self) -> bool:
+        return self.settings.get("model", {}).get("class_path") == ELSEWHERE
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets the settings and the code that they hold. Data it finds in the cache."""
+        names = held_in(self.settings)
+        return _received, (self.settings, packed(names) if names else None)
+
+    def __deepcopy__(self, memo: object) -> "Experiment":
+        return replace(self, settings=deepcopy(self.settings))
 
     @cached_property
     def chosen_with_classes(self) -> Settings:
@@ -165,21 +219,44 @@ class Experiment:
         return GROUPS[key](**spec) if key in GROUPS else make(key, spec)
 
 
-def checked(settings: Settings) -> Experiment:
-    """The experiment, with absolute paths. Every problem in it is reported at once."""
+def _received(settings: Settings, objects: bytes | None) -> Experiment:
+    if objects:
+        unpack(objects)
+    return Experiment(settings)
+
+
+def data_in(*changes: Mapping[str, Any]) -> Given | None:
+    """The objects of the last source in memory that these settings give."""
+    sources = [each.get("source") for each in changes]
+    sources = [x.get("class_path") if isinstance(x, dict) else x for x in sources]
+    return next((x.given for x in reversed(sources) if isinstance(x, InMemory)), None)
+
+
+def checked(settings: Settings, data: Given | None = None) -> Experiment:
+    """The experiment, with absolute paths. Every problem in it is reported at once.
+
+    `data` is copied to the cache, if the source is one in memory.
+    """
     settings = deepcopy(settings)
     model = settings.get("model", {}).get("init_args", {})
     for holder, key in (
         *((settings, "out"), (settings, "cache")),
         *((settings["source"]["init_args"], "root"), (model, "init_from")),
+        *[(model, "probabilities")] * Experiment(settings).is_trained_elsewhere,
     ):
         if holder.get(key) is not None:
             holder[key] = str(Path(holder[key]).expanduser().resolve())
-    experiment, problems = Experiment(settings), []
+    if not issubclass(find_class("source", settings["source"]["class_path"]), InMemory):
+        data = None
+    elif data:
+        settings["source"]["init_args"]["content"] = data.store(copies_in(Path(settings["cache"])))
+    experiment, problems = Experiment(settings, data), []
     makers = [partial(experiment._make, key) for key in (*GROUPS, *CLASSES) if key in settings]
     for maker in makers + [partial(make, "augment", x) for x in settings.get("augment", ())]:
         try:
-            maker()
+            made = maker()
+            for part in made.modules() if hasattr(made, "modules") else ():
+                getattr(part, "check_settings", lambda: None)()
         except UserError as error:
             problems.append((False, str(error)))
     threads, epochs = settings["threads"], settings.get("trainer", {}).get("max_epochs")
@@ -203,8 +280,9 @@ def checked(settings: Settings) -> Experiment:
         ),
         (
             experiment.scoring == "labelled" or division.contiguous,
-            f"continuous scoring needs contiguous test time, which {type(division).__name__} does "
-            "not give. Use SeizureIndependent, Chronological or CrossPatient, or labelled scoring.",
+            f"{experiment.scoring} scoring needs contiguous test time, which "
+            f"{type(division).__name__} does not give. Use Rolling, Chronological, CrossPatient or "
+            "(not for forecasts) SeizureIndependent, or labelled scoring.",
         ),
         (
             not experiment.channel_selection.enabled or experiment.model().attends_to_channels,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,27 @@ from seizure_lightning.config.files import Layers, find_file, layers_of, shipped
 from seizure_lightning.config.parser import complete, experiment_parser, split_options
 from seizure_lightning.config.settings import LEARNING, merged_layers, overridden
 from seizure_lightning.errors import UserError
-from seizure_lightning.experiment.experiment import Experiment, checked
+from seizure_lightning.experiment.experiment import Experiment, checked, data_in
 
 
-def load_experiment(config: str | Path, overrides: Mapping[str, Any] | None = None) -> Experiment:
-    """The experiment in a YAML file or with a shipped name. `overrides` has dotted keys."""
-    path = find_file(config, "experiments")
-    return checked(complete(overridden(merged_layers(layers_of(path)), overrides or {}), (), path))
+def load_experiment(
+    config: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Experiment:
+    """The experiment in a YAML file, with a shipped name, or in a dict.
+
+    Keys may be dotted. A value may be an object: a source, a division, a group of settings such as
+    a Protocol, a scikit-learn classifier for `model`, or a function for `features`.
+    """
+    if isinstance(config, Mapping):
+        path, layers = None, layers_of(Path("load_experiment"), dict(config))
+    elif isinstance(config, str | PathLike):
+        path = find_file(config, "experiments")
+        layers = layers_of(path)
+    else:
+        raise UserError(f"load_experiment takes a file, a name or a dict, and not {config!r:.80}.")
+    settings = overridden(merged_layers(layers), overrides or {})
+    given = data_in(layers[-1][1], overrides or {})
+    return checked(complete(settings, (), path), given)
 
 
 def experiment_from_command_line(argv: Sequence[str], verb: str, about: str | None) -> Experiment:

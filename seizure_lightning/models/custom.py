@@ -2,7 +2,6 @@
 
 import inspect
 from dataclasses import dataclass, field
-from pydoc import ErrorDuringImport, locate
 from typing import Any
 
 from lightning import LightningModule
@@ -11,6 +10,8 @@ from torch import Tensor, nn
 
 from seizure_lightning.data.windows import InputShape
 from seizure_lightning.errors import UserError, listing
+from seizure_lightning.files.held import find
+from seizure_lightning.files.values import recalled
 from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.predictor import Predictor
 
@@ -38,10 +39,7 @@ class Custom(Predictor):
 
     @property
     def module_class(self) -> type[nn.Module]:
-        try:
-            found = locate(self.module)
-        except ErrorDuringImport as error:
-            raise UserError(f"model.module {self.module} fails to import: {error}") from error
+        found = find(self.module)
         if not (isinstance(found, type) and issubclass(found, nn.Module)):
             raise UserError(
                 f'model.module is "{self.module}", which is not the import path of an nn.Module. '
@@ -58,7 +56,7 @@ class Custom(Predictor):
             known |= {"n_times": n_times, "sfreq": n_times / shape.length_s}
         named = inspect.signature(self.module_class).parameters
         arguments = {name: value for name, value in known.items() if name in named}
-        module = self.module_class(**arguments | self.module_args)
+        module = self.module_class(**arguments | recalled(self.module_args))
         if _trains_itself(module) and not is_overridden("configure_optimizers", module):
             raise UserError(f"{self.module} has a training_step, so give it configure_optimizers.")
         return _Adapter(module, waveform)

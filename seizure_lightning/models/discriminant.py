@@ -35,6 +35,8 @@ class Discriminant(Classical):
     shrinkage: float = 0.05
     max_windows: int = 200_000
 
+    learns_from_validation = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require(within("model.shrinkage", self.shrinkage, 1e-6, 1))

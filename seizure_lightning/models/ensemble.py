@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pydoc import locate
 from typing import Any
 
 import torch
@@ -12,6 +11,10 @@ from seizure_lightning.data.datamodule import SeizureDataModule
 from seizure_lightning.data.windows import Batch, InputShape
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.evaluation.budget import MAX_LOGIT
+from seizure_lightning.files.code import is_ours
+from seizure_lightning.files.held import find
+from seizure_lightning.files.values import recalled
+from seizure_lightning.models.elsewhere import Elsewhere
 from seizure_lightning.training.calibration import two_logits
 from seizure_lightning.training.predictor import Predictor
 
@@ -96,7 +99,10 @@ def reads_signal(model: Predictor) -> bool:
 def _made(member: Any) -> Predictor:
     spec = member if isinstance(member, dict) else {"class_path": member}
     path = str(spec.get("class_path"))
-    kind = locate(path if "." in path else f"{__package__}.{path}")
+    kind = find(path if "." in path else f"{__package__}.{path}")
     if not (isinstance(kind, type) and issubclass(kind, Predictor)):
         raise UserError(f"model.members has {path}, which is not a model that can be imported.")
-    return kind(**spec.get("init_args", {}))
+    if issubclass(kind, Elsewhere):
+        raise UserError("model.members cannot have Elsewhere, which we do not train. Remove it.")
+    arguments = spec.get("init_args", {})
+    return kind(**arguments if is_ours(kind) else recalled(arguments))

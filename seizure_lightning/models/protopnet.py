@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import torch
 from einops import rearrange
+from lightning.fabric.utilities import move_data_to_device
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, one_hot
 
@@ -201,7 +202,7 @@ class ProtoPNet(Predictor):
         with torch.enable_grad():
             for _ in range(_CLASSIFIER_PASSES):
                 order = torch.randperm(len(label), generator=generator)
-                for rows in order.to(self.device, non_blocking=True).split(256):
+                for rows in move_data_to_device(order, self.device).split(256):
                     logits = self.network.logits(distances[rows])
                     errors = cross_entropy(logits, label[rows], reduction="none")
                     loss = (

@@ -44,6 +44,10 @@ class Fitted(nn.Module):
 class Calibrated(Fitted):
     """A classifier whose `score` ranks windows and is no probability."""
 
+    @property
+    def needs_calibration(self) -> bool:
+        return True
+
     def __init__(self) -> None:
         super().__init__()
         self.calibration = Calibration()
@@ -90,7 +94,7 @@ class Classical(Predictor):
             inputs.add(summarise(self.normaliser(batch.x)))
             labels.add(batch.label)
         self.fit_arrays(inputs.joined().cpu().double().numpy(), labels.joined().cpu().numpy())
-        if isinstance(network := self.network, Calibrated):
+        if isinstance(network := self.network, Calibrated) and network.needs_calibration:
             part: Part = "val" if len(np.unique(data.windows("val").label)) > 1 else "train"
             scores = gather(network.score(self.normaliser(b.x)) for b in self.batches(data, part))
             network.calibration.fit(scores, torch.from_numpy(data.windows(part).label).long())
