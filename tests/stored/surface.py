@@ -14,7 +14,8 @@ from seizure_lightning.experiment.settings import flattened
 import seizure_lightning as sl
 from seizure_lightning.__main__ import VERBS, main
 
-PACKAGES = ("", ".sources", ".features", ".protocol", ".training", ".experiment.executors")
+PACKAGES = ("", ".sources", ".features", ".protocol", ".training", ".models", ".executors")
+PACKAGES += (".experiment.executors",)
 RETURNED = (
     ("experiment.config", "Experiment"),
     ("experiment.run_folder", "Run"),
