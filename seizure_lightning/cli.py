@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from errno import EDQUOT, EFBIG, ENOSPC
+from inspect import signature
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -68,11 +69,16 @@ def verb_parser(verb: str, description: str | None) -> Parser:
 
 
 def call(function: Callable[..., Output], argv: Sequence[str], *positional: str) -> Output:
-    """Call `function` with the command line. A positional name ending in "..." takes several."""
+    """Call `function` with the command line.
+
+    A positional name that ends in "..." takes several words, and one in "?" may be left out.
+    """
     parser = verb_parser(function.__name__, (function.__doc__ or "").partition("\n")[0])
     for name in positional:
-        parser.add_argument(name.removesuffix("..."), nargs="+" if name.endswith("...") else None)
-    parser.add_function_arguments(function, skip={name.removesuffix("...") for name in positional})
+        bare = name.rstrip(".?")
+        default = signature(function).parameters[bare].default if name.endswith("?") else None
+        parser.add_argument(bare, nargs={".": "+", "?": "?"}.get(name[-1]), default=default)
+    parser.add_function_arguments(function, skip={name.rstrip(".?") for name in positional})
     flags = {action.dest for action in parser._actions if action.default is False} - {"json"}
     if sys.platform == "win32":  # its shells leave patterns to the program
         argv = [found for word in argv for found in _matches(word)]

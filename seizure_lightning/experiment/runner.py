@@ -14,6 +14,7 @@ from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_job import FoldJob, OtherCodeError, pipeline_of, setup_of
 from seizure_lightning.experiment.planning import cache_bytes, flags, plan_document, plan_experiment
 from seizure_lightning.experiment.released import users_code
+from seizure_lightning.experiment.rule_check import rule_warnings
 from seizure_lightning.files.atomic import (
     locked,
     remove_scratch,
@@ -81,6 +82,8 @@ def start_run(experiment: Experiment, plans: Sequence[PatientPlan], name: str, k
     check_room(experiment.cache, cache_bytes(experiment, plans, only_missing=True), "The frames")
     run = Run(Path(experiment.settings["out"]) / f"{file_name(name)}-{key[:10]}")
     log.info("The run is in %s.", run.path)
+    for warning in rule_warnings(experiment, plans):
+        log.warning("%s", warning)
     with locked(run.lock):
         remove_scratch(run.path)
         settings = yaml.safe_dump(experiment.settings, sort_keys=False, allow_unicode=True)

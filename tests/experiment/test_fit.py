@@ -43,7 +43,8 @@ def test_score_gives_a_folds_scores_from_its_csv(run, cli):
     fold = run.results["patients"][0]["folds"][1]
     # The controls need training labels and the time around the seizures, which that file lacks.
     controls = ("clock_", "local_", "chance_", "above_chance", "curves", "per_seizure")
-    same = {key: x for key, x in found.items() if not key.startswith(controls)}
+    others = ("daily_clock_", "seizures_", "unscored_", "warnings", "notes")
+    same = {key: x for key, x in found.items() if not key.startswith(controls + others)}
     assert same == {key: fold[key] for key in same}
     assert {"auc", "fpr_per_hour", "p_value", "alarms_s"} <= set(same)
     assert (found["clock_auc"], found["above_chance"]) == (None, None)
