@@ -76,8 +76,11 @@ def call(function: Callable[..., Output], argv: Sequence[str], *positional: str)
     parser = verb_parser(function.__name__, (function.__doc__ or "").partition("\n")[0])
     for name in positional:
         bare = name.rstrip(".?")
-        default = signature(function).parameters[bare].default if name.endswith("?") else None
-        parser.add_argument(bare, nargs={".": "+", "?": "?"}.get(name[-1]), default=default)
+        if name.endswith("?"):
+            default = signature(function).parameters[bare].default
+            parser.add_argument(bare, nargs="?", default=default)
+        else:
+            parser.add_argument(bare, nargs="+" if name.endswith("...") else None)
     parser.add_function_arguments(function, skip={name.rstrip(".?") for name in positional})
     flags = {action.dest for action in parser._actions if action.default is False} - {"json"}
     if sys.platform == "win32":  # its shells leave patterns to the program
