@@ -7,12 +7,14 @@ change, and `doubt_of_keys` says where they were not enough.
 from pathlib import Path
 from typing import Any
 
+from seizure_lightning.data.entries import revised_files
 from seizure_lightning.experiment.fold_data import FoldData
 from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.files.code import is_users
 from seizure_lightning.files.identity import checksum, class_identity, digest
 from seizure_lightning.models.custom import Custom
 from seizure_lightning.training.transfer import weights_file
+from seizure_lightning.wording.signal import missed_earlier
 
 OWN_CODE = "which could take your code for an earlier version of itself"
 _FOLLOWS_ALARMS = "which could reuse a training that had followed another alarm rule"
@@ -34,6 +36,8 @@ def doubt_of_keys(data: FoldData, setup: TrainingSetup) -> str | None:
     """Why a training that is stored under these keys may be another one's, if it may."""
     if data.windowing.scoring not in ("labelled", "continuous"):
         return "which had other labels"
+    if files := revised_files(data.module):
+        return missed_earlier(files)
     if setup.follows_alarms:
         return _FOLLOWS_ALARMS
     return OWN_CODE if users_code(data, setup) else None

@@ -12,9 +12,16 @@ from seizure_lightning.errors import UserError
 from seizure_lightning.executors.local import Job, Processes, Serial
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_job import FoldJob, OtherCodeError, pipeline_of, setup_of
-from seizure_lightning.experiment.planning import cache_bytes, flags, plan_document, plan_experiment
+from seizure_lightning.experiment.planning import (
+    cache_bytes,
+    flags,
+    plan_document,
+    plan_experiment,
+    used_recordings,
+)
 from seizure_lightning.experiment.released import users_code
 from seizure_lightning.experiment.rule_check import rule_warnings
+from seizure_lightning.experiment.signal_check import write_signal
 from seizure_lightning.files.atomic import (
     locked,
     remove_scratch,
@@ -120,6 +127,9 @@ def finish_run(
             _execute(experiment, [*early, *repeated], pending, run)
         with locked(run.lock):
             records = {x.id: [job.record() for job in jobs if job.plan.id == x.id] for x in plans}
+            for plan in plans:
+                if any(records[plan.id]):
+                    write_signal(run, experiment, plan, used_recordings(plan))
             marks, scoring = flags(experiment), experiment.scoring
             write_results(run, experiment.name, marks, scoring, plans, records, describe())
 

@@ -195,9 +195,10 @@ class TrainedModel(ModelStage):
     def _released(self, suffix: str) -> str | None:
         """The name under which an earlier release stored the same product, if that is sound."""
         trained = [each for each in self.stages() if isinstance(each, TrainedModel)]
-        if any(released.doubt_of_keys(each.data, each.setup) for each in trained):
-            return None
-        return f"{self.released_key()}.{suffix}"
+        doubts = (released.doubt_of_keys(each.data, each.setup) for each in trained)
+        name = f"{self.released_key()}.{suffix}"
+        is_there = self.data.store.find(name) or self.data.store.find(f"{name}.json")
+        return name if is_there and not any(doubts) else None  # doubts may read every frame
 
     def notes(self) -> list[str]:
         model, shape = TrainingSetup.made(self.spec), self.data.module.shape

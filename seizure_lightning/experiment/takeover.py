@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from seizure_lightning.data.entries import revised_files
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment import fold_files, released
 from seizure_lightning.experiment.fold_data import FoldData
 from seizure_lightning.experiment.pipeline import FoldPipeline
+from seizure_lightning.experiment.pretraining import FineTunedModel
 from seizure_lightning.experiment.stages import BackboneWithHead, TrainedModel
 from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.files.code import loaded_code
@@ -20,6 +22,7 @@ from seizure_lightning.runs.folder import Record
 from seizure_lightning.runs.results import fold_scores
 from seizure_lightning.training import loop
 from seizure_lightning.training.checkpoints import restore
+from seizure_lightning.wording.signal import missed_earlier
 
 _OTHER_BACKBONE = "which took the model with pretraining for the one without"
 _ROUNDING = 2e-3
@@ -30,6 +33,9 @@ def doubt_of(pipeline: FoldPipeline, folder: Path, record: Record) -> str | None
     why = released.doubt_of_keys(pipeline.data, pipeline.setup)
     if why and not (why == released.OWN_CODE and _is_code_as_it_was(pipeline, folder, record)):
         return why
+    stages = (x for x in pipeline.stages() if isinstance(x, FineTunedModel))
+    if lent := next((revised_files(x.pretrained.data.module) for x in stages), None):
+        return missed_earlier(lent)
     headed = (x for x in pipeline.stages() if isinstance(x, BackboneWithHead))
     return None if all(map(_has_own_backbone, headed)) else _OTHER_BACKBONE
 
