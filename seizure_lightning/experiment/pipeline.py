@@ -10,6 +10,7 @@ from seizure_lightning.evaluation.events import Outcome, Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.averaging import AveragedModels
 from seizure_lightning.experiment.fold_data import FoldData
+from seizure_lightning.experiment.handed_back import HandedBack
 from seizure_lightning.experiment.keys import Stage, given, key_of
 from seizure_lightning.experiment.pretraining import FineTunedModel
 from seizure_lightning.experiment.prevalence import at_prevalence
@@ -20,6 +21,7 @@ from seizure_lightning.experiment.stages import (
     TrainedModel,
 )
 from seizure_lightning.experiment.training_setup import TrainingSetup
+from seizure_lightning.models.elsewhere import Elsewhere
 from seizure_lightning.protocol import Division
 from seizure_lightning.protocol.inner import inner_plan
 from seizure_lightning.runs.folder import Record
@@ -29,6 +31,8 @@ from seizure_lightning.training.selection import ChannelSelection
 
 def model_stage(data: FoldData, setup: TrainingSetup, monitoring: Monitoring) -> ModelStage:
     """The stages that this kind of model needs. Nothing runs until one is asked for."""
+    if isinstance(setup.made(setup.model), Elsewhere):
+        return HandedBack(data, setup, monitoring)
     if members := setup.members():
         parts = [model_stage(data, x, monitoring.of(f"member {k}")) for k, x in enumerate(members)]
         return AveragedModels(data, setup, monitoring, parts)

@@ -30,6 +30,7 @@ from seizure_lightning.files.atomic import (
 )
 from seizure_lightning.files.code import is_from_notebook, pinned_code
 from seizure_lightning.files.disk import check_room
+from seizure_lightning.files.held import goes_along
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.files.tables import write_csv
 from seizure_lightning.models.ensemble import reads_signal
@@ -140,7 +141,8 @@ def _execute(
     """Code that no worker can load as it is loaded here runs here, unless this is a login node."""
     executor, pipeline = experiment.executor, pending[0].pipeline(StageStore(pending[0].folder))
     try:
-        in_notebook = any(map(is_from_notebook, users_code(pipeline.data, pipeline.setup)))
+        own = users_code(pipeline.data, pipeline.setup)
+        in_notebook = any(is_from_notebook(x) and not goes_along(x) for x in own)
         if in_notebook and not executor.local:
             raise OtherCodeError("Workers cannot import a class from a notebook's cell.")
         executor.run(work, run.path)

@@ -11,13 +11,15 @@ from typing import Any
 
 import torch
 
-from seizure_lightning.config.classes import chosen, has_members, imported, instances, make, spec_of
+from seizure_lightning.config.classes import chosen, has_members, instances, make, spec_of
 from seizure_lightning.data.shape import InputShape
 from seizure_lightning.errors import UserError
 from seizure_lightning.experiment.keys import NO_EFFECT_IN_TRAINER, Stage, given, key_of
 from seizure_lightning.files.code import code_identity, is_ours, loaded_code
 from seizure_lightning.files.dotted import Settings
+from seizure_lightning.files.held import find, is_held
 from seizure_lightning.files.identity import checksum, digest
+from seizure_lightning.files.values import NAMING
 from seizure_lightning.protocol.pretraining import Pretrain
 from seizure_lightning.training.augment import Augmentation
 from seizure_lightning.training.head import HeadedPredictor
@@ -49,8 +51,8 @@ class TrainingSetup(Stage):
     @cached_property
     def code(self) -> list[Any]:
         """Every class that its settings name, a callback's and an Ensemble's members included."""
-        named = (text for name, text in self._texts if name in ("class_path", "module"))
-        return [found for path in named if (found := imported(path)) is not None]
+        named = (text for name, text in self._texts if name in NAMING or is_held(text))
+        return [found for path in named if (found := find(path)) is not None]
 
     @cached_property
     def files(self) -> list[Path]:

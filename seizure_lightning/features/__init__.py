@@ -3,6 +3,7 @@
 from seizure_lightning.features.band_power import BandPower
 from seizure_lightning.features.connectivity import Connectivity
 from seizure_lightning.features.extractor import Extractor, SignalExtractor
+from seizure_lightning.features.function import Function
 from seizure_lightning.features.history import History
 from seizure_lightning.features.precomputed import Precomputed
 from seizure_lightning.features.preprocess import Preprocess
@@ -14,6 +15,7 @@ __all__ = [
     "BandPower",
     "Connectivity",
     "Extractor",
+    "Function",
     "History",
     "Precomputed",
     "Preprocess",

@@ -26,6 +26,7 @@ _STACK = (_OURS, "lightning", "mne", "numpy", "pandas", "scipy", "sklearn", "tor
 """Never a user's own, even when they run from a checkout."""
 _STANDARD = Path(sysconfig.get_path("stdlib"))
 _pinned: list[dict[int, tuple[object, "LoadedCode"]]] = []
+_received: dict[int, tuple[object, "LoadedCode"]] = {}
 
 
 class LoadedCode(NamedTuple):
@@ -60,7 +61,7 @@ def code_identity(thing: Any) -> list[str]:
 
 
 def loaded_code(thing: object) -> LoadedCode:
-    known = _pinned[0] if _pinned else {}
+    known = _received if id(thing) in _received else _pinned[0] if _pinned else {}
     if id(thing) not in known:
         reader = _Reader()
         reader.read(thing)
@@ -69,6 +70,11 @@ def loaded_code(thing: object) -> LoadedCode:
         )
         known[id(thing)] = (thing, found)
     return known[id(thing)][1]
+
+
+def received_code(thing: object, code: LoadedCode) -> None:
+    """In a worker, a copy of the parent's code keeps its identity, which copying would change."""
+    _received[id(thing)] = (thing, code)
 
 
 @contextmanager

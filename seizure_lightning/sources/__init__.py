@@ -9,6 +9,8 @@ from seizure_lightning.sources.datasets.folder import Folder
 from seizure_lightning.sources.datasets.kaggle import Kaggle
 from seizure_lightning.sources.datasets.simulated import Simulated
 from seizure_lightning.sources.formats.signal_file import SignalFile
+from seizure_lightning.sources.memory.raws import MneData, from_mne
+from seizure_lightning.sources.memory.tables import TableData, from_dataframe
 from seizure_lightning.timeline import Patient, Recording, Seizure
 
 __all__ = [
@@ -18,10 +20,14 @@ __all__ = [
     "Features",
     "Folder",
     "Kaggle",
+    "MneData",
     "Patient",
     "Recording",
     "Seizure",
     "SignalFile",
     "Simulated",
     "Source",
+    "TableData",
+    "from_dataframe",
+    "from_mne",
 ]

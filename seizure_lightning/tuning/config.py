@@ -14,12 +14,13 @@ from seizure_lightning.config.parser import complete
 from seizure_lightning.config.settings import merged_layers, overridden
 from seizure_lightning.errors import UserError, did_you_mean, require, within
 from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.experiment.experiment import Experiment, checked
+from seizure_lightning.experiment.experiment import Experiment, checked, data_in
 from seizure_lightning.files.documents import read_yaml
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
 from seizure_lightning.tuning.space import MAX_TRIALS, Space, Values, parse_space
 
+Config = str | Path | Mapping[str, Any]
 _DEFAULT_TRIALS = 30
 _PASSED_ON = ("experiment.", "out", "cache", "executor", "tracking.")
 
@@ -118,8 +119,8 @@ def _parser(about: str | None = None) -> Parser:
     return parser
 
 
-def load_sweep(config: str | Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
-    """The sweep in a YAML file or with a shipped name. Keys may begin with "experiment."."""
+def load_sweep(config: Config, overrides: Mapping[str, Any] | None = None) -> Sweep:
+    """The sweep in a YAML file or a dict, or a shipped one. Keys may begin with "experiment."."""
     return _load(config, overrides or {}, [], [])
 
 
@@ -138,10 +139,11 @@ def sweep_from_command_line(argv: Sequence[str], about: str | None) -> Sweep:
 
 
 def _load(
-    config: str | Path, overrides: Mapping[str, Any], argv: list[str], experiment_argv: list[str]
+    config: Config, overrides: Mapping[str, Any], argv: list[str], experiment_argv: list[str]
 ) -> Sweep:
-    path = find_file(config, "sweeps")
-    document: Settings = {"name": f"{path.stem}_sweep"} | read_yaml(path) | dict(overrides)
+    path = Path("experiment") if isinstance(config, Mapping) else find_file(config, "sweeps")
+    written = dict(config) if isinstance(config, Mapping) else read_yaml(path)
+    document: Settings = {"name": f"{path.stem}_sweep"} | written | dict(overrides)
     changes = {
         key.removeprefix("experiment."): document.pop(key)
         for key in list(document)
@@ -156,9 +158,11 @@ def _load(
         *((key in document, f"{path} has no {key}. A sweep needs one.") for key in known[:2]),
     )
     named, written_space = document.pop("experiment"), document.pop("space")
-    settings = merged_layers(
-        layers_of(path, named if isinstance(named, dict) else {"extends": named})
-    )
+    if isinstance(named, Experiment):
+        settings, data = named.chosen_with_classes, data_in(changes) or named.data
+    else:
+        named = named if isinstance(named, dict) else {"extends": named}
+        settings, data = merged_layers(layers_of(path, named)), data_in(named, changes)
     settings = overridden(settings, changes)
     if "validation" not in settings.get("division", {}).get("init_args", {}):
         base = checked(complete(settings, experiment_argv, path))
@@ -169,7 +173,7 @@ def _load(
     try:
         parsed = parser.parse_args(argv, namespace=parser.parse_object(document)).as_dict()
         name = parsed["name"]
-        experiment = checked(complete(settings | {"name": name}, experiment_argv, path))
+        experiment = checked(complete(settings | {"name": name}, experiment_argv, path), data)
         search = Search(**{key: parsed[key] for key in known[3:]})
         written_space, search = _under_budget(written_space, search, experiment.alarm)
         space = parse_space(written_space, experiment)

@@ -10,9 +10,11 @@ from typing import Any
 from optuna import Trial
 
 from seizure_lightning.config.settings import CLASSES, is_custom
+from seizure_lightning.config.wrappers import wrapper_of
 from seizure_lightning.errors import UserError, did_you_mean, require
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.files.dotted import flattened, lookup
+from seizure_lightning.files.values import described
 
 Values = dict[str, Any]
 MAX_TRIALS = 100_000
@@ -157,7 +159,7 @@ def _check_key(key: str, base: Experiment) -> None:
         )
     known = flattened(base.settings)
     # The parser judges these when it tries their values.
-    open_ended = ("trainer.", *["model."] * is_custom(base.settings["model"]))
+    open_ended = ("trainer.", *(f"{x}." for x in CLASSES if is_custom(base.settings[x])))
     if key not in known and not key.startswith(open_ended):
         raise UserError(f"the experiment has no such key.{did_you_mean(key, known)}")
 
@@ -193,6 +195,10 @@ def _typed(key: str, value: Any, base: Experiment) -> Any:
     """`value` as the experiment would hold it, or the experiment's error about it."""
     room = {"alarm.k": {"alarm.n": 10**6}, "alarm.n": {"alarm.k": 1}}.get(key, {})
     changed = base.changed({key: value} | room)
+    head, _, name = key.partition(".")
+    wrapper = wrapper_of(changed.settings[head]) if head in CLASSES else None
+    if wrapper and name in changed.settings[head]["init_args"][wrapper.arguments]:
+        return described(value)  # the code's own argument, whatever setting of ours has its name
     try:
         return value if key in CLASSES else lookup(changed.settings, key)
     except KeyError:  # a Trainer argument at its default, or one of a user's module

@@ -22,11 +22,12 @@ SMALL = {
     "ProtoPNet": ("ProtoPNet", "Stft", {"width": 8, "per_class": 2, "project_every": 2} | FAST),
     "Svm": ("Svm", "Stft", {}),
     "LogisticRegression": ("LogisticRegression", "BandPower", {}),
+    "Sklearn": ("Sklearn", "BandPower", {"classifier": "sklearn.svm.LinearSVC"}),
     "ExtraTrees": ("ExtraTrees", "BandPower", {"trees": 10}),
 }
 """Sizes that keep the tests quick. A model that is not named here is tested at its defaults."""
 FEATURES = {"features": "BandPower", "spectrogram": "Stft", "waveform": "Raw"}
-NOT_LEARNERS = {"Custom", "Ensemble", "Clock"}
+NOT_LEARNERS = {"Custom", "Ensemble", "Clock", "Elsewhere"}
 """They wrap other models or read no signal, and have tests of their own."""
 SYSTEMS = {
     name: (name, FEATURES[min(getattr(models, name).accepts)], {})
