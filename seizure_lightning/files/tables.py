@@ -86,7 +86,11 @@ class NoHeaderError(UserError):
 
 
 def read_table(
-    path: Path, *layouts: Sequence[str], optional: Sequence[str] = (), headerless: bool = False
+    path: Path,
+    *layouts: Sequence[str],
+    optional: Sequence[str] = (),
+    headerless: bool = False,
+    max_bytes: int = MAX_TABLE_BYTES,
 ) -> Table:
     """Read a text table or a workbook whose header holds every column of one of `layouts`.
 
@@ -94,7 +98,7 @@ def read_table(
     """
     if is_workbook(path):
         return _sheet(path, layouts, optional)
-    text = read_text(path, MAX_TABLE_BYTES)
+    text = read_text(path, max_bytes)
     try:
         return _parse(path, text, layouts, optional)
     except NoHeaderError:
