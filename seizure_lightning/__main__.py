@@ -15,6 +15,7 @@ VERBS = {
     "compare": "Tables, statistics and a page for several runs; the W&B workspace",
     "list": "The runs in a folder, with their states, scores and sizes",
     "clean": "Free the frames and stages that no run needs",
+    "inspect": "The EEG around an alarm, a seizure or any time",
     "sync": "Send run folders to W&B",
     "export": "Write a self-contained predictor",
     "predict": "Probabilities and alarms on new EEG",

@@ -15,6 +15,7 @@ from seizure_lightning.wording.display import COMPARED
 
 _OF_THE_MODEL = (*COMPARED, "local_auc")
 _COUNTS = "Seizures are those predicted, of those scored."
+_FOLDS = "Where some folds test only one class, the count is of those that have an AUC."
 _BRACKETS = "Brackets hold 95% intervals."
 
 
@@ -42,7 +43,7 @@ def _grid(columns: Mapping[str, str], rows: Sequence[Document], keys: int = 1) -
             return burden.seizures(row)
         if row.get(f"{key}_sd") is not None:
             return display.cell(row, key)
-        return display.value(key, row[key]) + burden.interval(row, key)
+        return display.value(key, row.get(key)) + burden.interval(row, key)
 
     return Grid(list(columns.values()), [[cell(x, key) for key in columns] for x in rows], keys)
 
@@ -119,24 +120,27 @@ def _by_patient(entries: Sequence[Entry], key: str) -> Table:
         for (name, *found), count in zip(rows, counts, strict=True)
     ]
     note = "Seizures are those scored; a range means that the runs differ in them."
+    note += f" {_FOLDS}" * (key == "auc" and any("(" in x for row in text for x in row[2:]))
     note += f" {_BRACKETS}" * any("\n" in cell for row in text for cell in row[2:])
     grid = Grid(["Patient", "Seizures", *columns], text, keys=2, totals=2)
-    return Table(key, f"{display.TITLES[key]} by patient", note, records, [grid])
+    return Table(key, f"{display.title(key)} by patient", note, records, [grid])
 
 
 def _seizure_counts(rows: Sequence[Document]) -> str:
-    counts = sorted(row["seizures"] for row in rows if row.get("seizures") is not None)
+    found = (row.get("forecast_seizures", row.get("seizures")) for row in rows)
+    counts = sorted(count for count in found if count is not None)
     return " to ".join(dict.fromkeys(map(display.count, counts[:1] + counts[-1:]))) or "n/a"
 
 
 def _paired(entries: Sequence[Entry]) -> Table:
     rows: list[Document] = []
+    keys = defined(entries, _OF_THE_MODEL)
     for first, second in combinations(entries, 2):
         both = [name for name in first.patients if name in second.patients]
-        for key in _OF_THE_MODEL:
+        for key in keys:
             values = ([x.patients[name].get(key) for name in both] for x in (first, second))
             if (test := paired_test(*values)).patients:
-                names = {"first": first.label, "second": second.label, "score": display.TITLES[key]}
+                names = {"first": first.label, "second": second.label, "score": display.title(key)}
                 rows.append(names | test._asdict())
     for row, corrected in zip(rows, holm([row["p_value"] for row in rows]), strict=True):
         row["holm_p_value"] = corrected
@@ -175,7 +179,10 @@ def _over(patients: Sequence[Document]) -> Document:
     counted = [patient for patient in patients if patient["seizures"] is not None]
     return (
         {"patients": len(patients)}
-        | {key: mean(patient.get(key) for patient in patients) for key in MEANS}
+        | {
+            key: mean(patient.get(key) for patient in patients)
+            for key in (*MEANS, "auc_pooled", "forecast_skill")
+        }
         | {k: sum(x[k] for x in counted) if counted else None for k in ("predicted", "seizures")}
     )
 

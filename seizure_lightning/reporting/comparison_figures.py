@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from seizure_lightning.reporting.drawing import COLUMN, PALE, new_figure, wrapped
 from seizure_lightning.reporting.entries import Entry, patient_ids
 from seizure_lightning.reporting.score_figures import draw_operating, draw_roc
+from seizure_lightning.reporting.summary import defined
 from seizure_lightning.wording import display
 
 _DRAWN = ("auc", "local_auc", "sensitivity", "fpr_per_hour")
+_LIMITS = {"fpr_per_hour": (0, None), "forecast_skill": (None, None)}
 _LETTERS_AN_INCH, _LINE_HEIGHT, _PATIENT_WIDTH = 11, 0.15, 0.115
 
 
@@ -33,7 +35,8 @@ def _with_legend(height: float, width: float, labels: Sequence[str]) -> tuple[Fi
 def patients_figure(entries: Sequence[Entry], width: float) -> Figure | None:
     """It grows wider than `width` where the patients' names need that."""
     names = patient_ids(entries)
-    keys = [k for k in _DRAWN if any(x.results["mean"].get(k) is not None for x in entries)]
+    means = [entry.results["mean"] for entry in entries]
+    keys = [k for k in defined(entries, _DRAWN) if any(x.get(k) is not None for x in means)]
     if not keys:
         return None
     width, longest = max(width, 0.6 + _PATIENT_WIDTH * len(names)), max(map(len, names))
@@ -54,8 +57,8 @@ def patients_figure(entries: Sequence[Entry], width: float) -> Figure | None:
                 axes.scatter(at, clock, 2.5 * size**2, "black", marker="_", lw=1, clip_on=False)
         edges = np.arange(1, len(names)) - 0.5
         axes.vlines(edges, 0, 1, PALE, lw=0.6, transform=axes.get_xaxis_transform(), zorder=0)
-        axes.set(ylabel=display.TITLES[key], xlim=(-0.5, len(names) - 0.5))
-        axes.set_ylim(0, None if key == "fpr_per_hour" else 1)
+        axes.set(ylabel=display.title(key), xlim=(-0.5, len(names) - 0.5))
+        axes.set_ylim(*_LIMITS.get(key, (0, 1)))
     axes.set_xticks(range(len(names)), names, rotation=90 * upright)
     legend(lines)
     return figure
@@ -70,13 +73,17 @@ def curves_figure(entries: Sequence[Entry], width: float) -> Figure:
         for entry, own in zip(entries, pooled, strict=True)
     ]
     is_wide = width > 2 * COLUMN
-    figure, legend = _with_legend(3.6 if is_wide else 5, width, labels)
-    roc, operating = figure.subplots(*((1, 2) if is_wide else (2, 1)))
+    found = [run.curves for run in drawn]
+    panels = 1 + any(curves["operating"] for curves in found)
+    figure, legend = _with_legend(3.6 if is_wide else 2.5 * panels, width, labels)
+    roc, *rest = figure.subplots(*((1, 2) if is_wide else (panels, 1)), squeeze=False).flat
     lines = []
-    for index, (run, own) in enumerate(zip(drawn, pooled, strict=True)):
-        curves = run.curves
+    for index, (curves, own) in enumerate(zip(found, pooled, strict=True)):
         # Markers start at different places, so that curves that coincide can both be seen.
         lines.append(draw_roc(roc, curves, markevery=(0.2 * index / len(drawn), 0.2)))
-        draw_operating(operating, curves, own, lines[-1].get_color())
+        if panels > 1:
+            draw_operating(rest[0], curves, own, lines[-1].get_color())
+    for unused in rest[panels - 1 :]:
+        unused.axis("off")
     legend(lines)
     return figure

@@ -64,7 +64,7 @@ def compare_runs(runs: Sequence[Run], out: str | Path) -> dict[str, Any]:
         "runs": [entry.label for entry in entries],
         "warnings": warnings,
         "verdicts": {entry.label: entry.results["verdict"] for entry in entries},
-        "summary": list(map(asdict, found[0].grids[:2])),
+        "summary": list(map(asdict, found[0].grids)),
         "tables": {table.name: list(table.records) for table in found},
     }
 

@@ -11,6 +11,7 @@ from seizure_lightning.files.dotted import flattened
 from seizure_lightning.reporting.prose import model_name
 from seizure_lightning.runs.alarms import burden
 from seizure_lightning.runs.folder import Run
+from seizure_lightning.wording.forecast import is_forecast
 from seizure_lightning.wording.sentences import clock_does_as_well, clock_warning
 
 Document = dict[str, Any]
@@ -35,6 +36,10 @@ class Entry:
         """With what a wearer would live with."""
         _, pooled = burden(self.results, self.run.plan, self.run.recordings())
         return dict(self.results["pooled"] | pooled)
+
+    @property
+    def is_forecast(self) -> bool:
+        return is_forecast(self.results["pooled"])
 
     @property
     def model(self) -> str:
@@ -86,16 +91,22 @@ def differences(entries: Sequence[Entry]) -> list[str]:
 
 
 def clock_warnings(entries: Sequence[Entry]) -> list[str]:
-    """One line for the runs whose mean the clock reaches, and one for each run where some do."""
+    """For the runs whose mean a clock reaches, and for each run where it reaches some patients."""
     entries = [entry for entry in entries if entry.model != "Clock"]
     matched = [entry for entry in entries if clock_does_as_well(entry.results["mean"])]
     others = [(x.label, clock_warning(x.results)) for x in entries if x not in matched]
     lines = [f"{label}: {warning}" for label, warning in others if warning]
-    together = (
-        f"The clock, which reads no EEG, does as well as {listing((x.label for x in matched), 24)}"
-        ". Their AUC, sensitivity and FPR/h are no evidence of prediction by themselves."
-    )
-    return [together, *lines] if matched else lines
+    meanings = {
+        False: "are no evidence of prediction by themselves",
+        True: "may owe much to timing. Their verdicts allow for that",
+    }
+    together = [
+        f"The clock, which reads no EEG, does as well as {listing(labels, 24)}. Their AUC, "
+        f"sensitivity and FPR/h {meaning}."
+        for passes, meaning in meanings.items()
+        if (labels := [x.label for x in matched if bool(x.pooled["above_chance"]) == passes])
+    ]
+    return together + lines
 
 
 def patient_ids(entries: Sequence[Entry]) -> list[str]:

@@ -1,6 +1,6 @@
 """A run's methods, as an author would write them. What does not apply is left out."""
 
-from seizure_lightning.evaluation.clock import SCALE_H
+from seizure_lightning.evaluation.clock import DAILY_SCALE_H, SCALE_H
 from seizure_lightning.protocol.labels import Protocol
 from seizure_lightning.protocol.surroundings import REACH_MIN, least_min
 from seizure_lightning.reporting import methods_of_training as training
@@ -14,6 +14,8 @@ from seizure_lightning.reporting.prose import (
     joined,
 )
 from seizure_lightning.reporting.used_settings import merged
+from seizure_lightning.wording import controls, signal
+from seizure_lightning.wording.display import lacks_aucs
 
 _DATASETS = {
     "ChbMit": "the CHB-MIT Scalp EEG Database (Shoeb 2009; Guttag 2010)",
@@ -30,13 +32,14 @@ _FEATURES = {
 }
 
 
-def methods(settings: Flat, results: Flat, used: Used = ()) -> list[str]:
+def methods(settings: Flat, results: Flat, used: Used = (), is_checked: bool = False) -> list[str]:
     """Three paragraphs: the data, the training and the evaluation.
 
     After a sweep, `used` has the winners' settings, which are told in place of `settings`.
+    `is_checked` if the run made the signal check.
     """
     paragraphs = (
-        (_data, _labels, _cleaning, _windows),
+        (_data, _labels, lambda *_: [signal.METHOD] * is_checked, _cleaning, _windows),
         (training.folds, training.model, training.transfer, training.choosing),
         (_alarms, training.out_of_fold, _scores, _controls, _software),
     )
@@ -156,22 +159,22 @@ def _alarms(settings: Flat, results: Flat) -> list[str]:
 
 
 def _scores(settings: Flat, results: Flat) -> list[str]:
-    said = ["The area under the ROC curve (AUC) is the mean over folds."]
+    pooled, said = results["pooled"], ["The area under the ROC curve (AUC) is the mean over folds."]
+    if lacks_aucs(pooled):
+        said = [
+            "The area under the ROC curve (AUC) is the mean over the "
+            f"{pooled['auc_folds']:g} of {pooled['scored_folds']:g} folds that test both classes. "
+            "The pooled AUC ranks the windows of all folds together."
+        ]
     if not results["leaky"]:
-        said.append(
-            "False-alarm rates do not discount refractory time, and 95% intervals are exact "
-            "(Clopper-Pearson for sensitivity, Poisson for rates)."
-        )
+        said += ["False-alarm rates do not discount refractory time.", controls.INTERVAL_METHOD]
     return said
 
 
 def _controls(settings: Flat, results: Flat) -> list[str]:
     pooled, said = results["pooled"], []
     if pooled["clock_auc"] is not None:
-        said.append(
-            "As a control for drift, we scored a clock on the same folds: it saw no EEG, and "
-            f"weighed the training labels by their distance in time (exponential, {SCALE_H:g} h)."
-        )
+        said.append(controls.clock_method(SCALE_H, DAILY_SCALE_H))
     if pooled["local_auc"] is not None:
         said.append(
             "The local AUC compares each test seizure's preictal windows with the untrained time "
@@ -179,11 +182,7 @@ def _controls(settings: Flat, results: Flat) -> list[str]:
             f"{least_min(Protocol(**group(settings, 'protocol'))):.3g} min lay away from seizures."
         )
     if pooled["chance_p_value"] is not None:
-        said.append(
-            "We called a result above chance when the seizures' local AUCs lay further above 0.5 "
-            "than those of nearby sham onsets lay from it in either direction (one-sided Wilcoxon "
-            "rank-sum test within patients, p ≤ 0.05)."
-        )
+        said.append(controls.chance_method(settings["protocol.sop_min"]))
     return said
 
 

@@ -6,7 +6,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from seizure_lightning.files.atomic import write_text
-from seizure_lightning.wording import burden, display, sentences
+from seizure_lightning.wording import burden, controls, display, sentences, signal
+
+_WORDING = (burden, controls, display, sentences, signal)
 
 
 def write_page(path: Path, template: str, **context: Any) -> None:
@@ -17,6 +19,6 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"burden": burden, "display": display, "sentences": sentences}
+    environment.globals |= {x.__name__.rpartition(".")[2]: x for x in _WORDING}
     page = environment.get_template(template)
     write_text(path, page.render(**context))

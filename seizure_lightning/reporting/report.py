@@ -15,12 +15,15 @@ from seizure_lightning.reporting.pages import write_page
 from seizure_lightning.reporting.prose import model_name, settings_rows
 from seizure_lightning.reporting.score_figures import curve_pictures
 from seizure_lightning.reporting.seizure_figures import onset_figure, seizure_pictures
+from seizure_lightning.reporting.sham_figure import sham_figure
 from seizure_lightning.reporting.sweep_figures import sweep_pictures
 from seizure_lightning.reporting.timeline_figure import timeline_figure
 from seizure_lightning.reporting.used_settings import used_settings
 from seizure_lightning.runs import alarms
 from seizure_lightning.runs.folder import Run
 from seizure_lightning.runs.recordings import DayClock
+from seizure_lightning.runs.signal_file import spoilt_time
+from seizure_lightning.timeline import Spans
 from seizure_lightning.wording.conclusions import left_open, shown
 from seizure_lightning.wording.display import scored_patients
 
@@ -40,6 +43,8 @@ def write_report(run: Run) -> Path:
     onset = partial(onset_figure, curves["onset"], sph_min, sop_min)
     by_patient, pooled = alarms.burden(results, plan, places)
     worn = [x | by_patient[x["id"]] for x in scored_patients(results)]
+    faults = {x["id"]: spoilt_time(drawn, x["id"]) for x in scored}
+    is_checked = any(each is not None for each in faults.values())
     write_page(
         run.path / "report.html",
         "report.html",
@@ -53,14 +58,19 @@ def write_report(run: Run) -> Path:
         left_open=left_open(results, settings),
         seeds={seed: (each.path.name, each.results) for seed, each in seed_runs.items()},
         patients=[
-            _patient(gallery, drawn, planned[x["id"]], x, places[x["id"]].clock) for x in scored
+            _patient(gallery, drawn, planned[x["id"]], x, places[x["id"]].clock, faults[x["id"]])
+            for x in scored
         ],
         onset=gallery.add_wide("onset", "Mean probability against the minutes to onset", onset),
+        shams=gallery.add(
+            "shams", "Each seizure among its shams", sham_figure(curves["shams"], scored)
+        ),
         curves=curve_pictures(gallery, curves, own["pooled"]),
         seizures=seizure_pictures(gallery, scored, sph_min, sop_min),
         sweep=sweep_pictures(gallery, studies, settings),
         trial_states=Counter(trial["state"] for study in studies for trial in study["trials"]),
-        methods=methods(settings, results, used),
+        methods=methods(settings, results, used, is_checked),
+        is_checked=is_checked,
         settings_rows=settings_rows(settings, used),
     )
     gallery.tidy()
@@ -68,7 +78,12 @@ def write_report(run: Run) -> Path:
 
 
 def _patient(
-    gallery: Gallery, run: Run, planned: Document, scored: Document, clock: DayClock | None
+    gallery: Gallery,
+    run: Run,
+    planned: Document,
+    scored: Document,
+    clock: DayClock | None,
+    faults: dict[str, Spans] | None,
 ) -> Document:
     name, done = scored["id"], [fold for fold in scored["folds"] if fold["status"] == "done"]
     predictions = Predictions.join([run.predictions(name, x["fold"]) for x in done])
@@ -79,7 +94,7 @@ def _patient(
         "timeline": gallery.add_wide(
             f"timeline-{name}",
             f"Probability, seizures, alarms and folds of {name} over time",
-            partial(timeline_figure, planned, scored, predictions, clock),
+            partial(timeline_figure, planned, scored, predictions, clock, faults),
         ),
         "channels": channel_pictures(gallery, name, explanations, selections),
         "prototypes": [

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from seizure_lightning.wording.display import TITLES, UNDEFINED
+from seizure_lightning.wording.display import UNDEFINED, title
 
 _FIGURE = re.compile(rf"$|[-<]?\d[\d.]*($|[ %/\n])|(yes|no|{UNDEFINED})($| \()")
 
@@ -38,4 +38,4 @@ class Table:
 
 
 def titled(*keys: str) -> dict[str, str]:
-    return {key: TITLES[key] for key in keys}
+    return {key: title(key) for key in keys}

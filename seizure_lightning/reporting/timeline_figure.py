@@ -1,6 +1,6 @@
 """Probability over time with seizures and alarms (Zheng et al., Fig. 6), and the folds below it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import starmap
 from typing import Any
 
@@ -26,7 +26,7 @@ from seizure_lightning.reporting.drawing import (
 )
 from seizure_lightning.runs.alarms import NIGHT_H
 from seizure_lightning.runs.recordings import DAY_S, DayClock
-from seizure_lightning.timeline import Span, intersect
+from seizure_lightning.timeline import Span, Spans, intersect
 
 Document = dict[str, Any]
 PARTS = {"train": SKY, "val": ORANGE, "test": GREEN}
@@ -89,14 +89,20 @@ def timeline_figure(
     scored: Document,
     predictions: Predictions,
     clock: DayClock | None = None,
+    faults: Mapping[str, Spans] | None = None,
     width: float = WIDTH,
 ) -> Figure:
+    """`faults` has the time of each kind that the signal check found, if the run made it."""
     onsets_s = [onset_s for onset_s, _ in planned["seizure_times"]]
     axis = TimeAxis(planned["recorded"], max(onsets_s, default=0))
     folds_height = 0.25 + min(0.13 * len(planned["folds"]), 2.0)
     is_wide = width > 2 * COLUMN
-    figure = new_figure((2.7 if is_wide else 3.3) + folds_height, width)
-    trace, folds = figure.subplots(2, sharex=True, height_ratios=[1.8, folds_height])
+    strip = [] if faults is None else [0.14 * max(len(faults), 1)]
+    heights = [1.8, *strip, folds_height]
+    figure = new_figure((0.9 if is_wide else 1.5) + 0.1 * len(strip) + sum(heights), width)
+    trace, *middle, folds = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    for axes in middle:
+        _signal(axes, axis, faults or {})
     gaps = axis.edges[1:].reshape(-1, 2)
     trace.broken_barh(axis.bars(gaps), (0, 1), color=PALE, lw=0, label="Not recorded")
     trace.broken_barh(
@@ -121,6 +127,19 @@ def timeline_figure(
         handles=handles, loc="outside upper center", ncols=12 if is_wide else 3, **spacing
     )
     return figure
+
+
+def _signal(axes: Axes, axis: TimeAxis, faults: Mapping[str, Spans]) -> None:
+    """Each fault has an edge, so that the shortest can be seen."""
+    for row, spans in enumerate(faults.values()):
+        axes.broken_barh(axis.bars(spans), (row - 0.35, 0.7), color=RED, lw=0.4)
+    axes.set_yticks(range(len(faults) or 1), list(faults) or ["Signal"], fontsize=7)
+    axes.set_ylim((len(faults) or 1) - 0.5, -0.5)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    axes.set_facecolor("#f4f4f4")
+    if not faults:
+        axes.text(0.005, 0, "The check found no fault", va="center", color=GREY, fontsize=7)
 
 
 def _alarms(axes: Axes, axis: TimeAxis, done: Sequence[Document]) -> None:

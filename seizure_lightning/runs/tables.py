@@ -7,7 +7,7 @@ from seizure_lightning.errors import UserError, did_you_mean, listing
 from seizure_lightning.wording.display import SYSTEMS
 
 Record = dict[str, Any]
-_NESTED = ("folds", "per_seizure", "budgets", "decision")
+_NESTED = ("folds", "per_seizure", "budgets", "decision", "unscored_seizures")
 """Each has a table of its own, or stays in results.json."""
 
 
