@@ -126,7 +126,8 @@ def _alarm(run: Run, number: int, patient: str | None, root: str | None) -> _Mom
             f"Without --alarm, {patient}'s are listed."
         )
     lead = display.number("lead_time_min", row["lead_time_min"])
-    title = f"alarm {number} ({'false' if row['is_false'] else f'{lead} min before a seizure'})"
+    outcome = "false" if row["is_false"] else f"true, with a lead time of {lead} min"
+    title = f"alarm {number} ({outcome})"
     where = Inspection(run.seed_runs[row["seed"]] if "seed" in row else run, row["patient"], root)
     return _Moment(where, row["time_s"], title, f"alarm-{number}", 0.85)
 

@@ -60,11 +60,12 @@ def wrapped(name: str, width: int) -> str:
     return textwrap.fill(name, width)
 
 
-def rendered(figure: Figure, kind: str, stamp: str = "") -> bytes:
+def rendered(figure: Figure, kind: str, stamp: str = "", keyword: str = "") -> bytes:
     """The figure as "svg", "pdf" or "png", the same bytes every time, with `stamp` beneath it."""
     buffer, (width, height) = io.BytesIO(), figure.get_size_inches()
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
     metadata = {"Creator": CREATOR} | undated.get(kind, {})
+    metadata |= {"Keywords": keyword} if keyword else {}
     if figure.get_layout_engine() is not None:  # it is laid out once, for all of its files
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         figure.set_layout_engine(None)

@@ -180,5 +180,5 @@ def _draw_faults(axes: Axes, around: Around) -> None:
     axes.set_ylim((len(found) or 1) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     if not found:
-        said = "Not checked" if around.faults is None else "Nothing found"
+        said = "The run did not check this time" if around.faults is None else "Nothing found"
         axes.text(0.01, 0.5, said, color=GREY, va="center", transform=axes.transAxes)

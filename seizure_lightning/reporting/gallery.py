@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from seizure_lightning.files.atomic import write_bytes
-from seizure_lightning.files.identity import file_name
+from seizure_lightning.files.identity import digest, file_name
 from seizure_lightning.reporting.drawing import COLUMN, CREATOR, WIDTH, data_url, rendered
 from seizure_lightning.runs.folder import Run
 
@@ -48,27 +48,34 @@ class Gallery:
         if figure is None:
             return None
         picture = Picture(file_name(name), description, data_url(figure), is_wide=False)
-        self._save(picture, figure)
+        self._save(picture, lambda: figure)
         return picture
 
     def add_wide(
         self, name: str, description: str, draw: Callable[[float], Figure | None]
     ) -> Picture | None:
         """`draw` takes a width. It is called for the page, and again for a column."""
-        if (wide := draw(WIDTH)) is None or (narrow := draw(COLUMN)) is None:
+        if (wide := draw(WIDTH)) is None:
             return None
         picture = Picture(file_name(name), description, data_url(wide), is_wide=True)
-        self._save(picture, narrow)
+        self._save(picture, lambda: draw(COLUMN))
         return picture
 
     def tidy(self) -> None:
         """Delete the figures of an earlier page that this one lacks. A user's own files stay."""
         for path in set(self.folder.glob("*.pdf")) - self._saved:
-            if path.is_file() and f"/Creator ({CREATOR})".encode() in path.read_bytes():
+            if _says(path, f"/Creator ({CREATOR})"):
                 path.unlink()
 
-    def _save(self, picture: Picture, figure: Figure) -> None:
-        for kind in self.kinds:
-            path = self.folder / f"{picture.name}.{kind}"
-            write_bytes(path, rendered(figure, kind, self.stamp))
-            self._saved.add(path)
+    def _save(self, picture: Picture, draw: Callable[[], Figure | None]) -> None:
+        """Embedding a font is slow, so a file that is of this very picture stays as it is."""
+        key = digest(picture.url, self.stamp)
+        paths = {kind: self.folder / f"{picture.name}.{kind}" for kind in self.kinds}
+        self._saved.update(paths.values())
+        if not all(_says(path, key) for path in paths.values()) and (figure := draw()):
+            for kind, path in paths.items():
+                write_bytes(path, rendered(figure, kind, self.stamp, key))
+
+
+def _says(path: Path, text: str) -> bool:
+    return path.is_file() and text.encode() in path.read_bytes()

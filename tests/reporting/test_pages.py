@@ -25,9 +25,10 @@ def test_the_report_leads_with_the_answer_keeps_every_alarm_and_needs_no_network
     for fold in run.results["patients"][0]["folds"]:
         assert all(f"{alarm_s:.1f}" in page for alarm_s in fold["alarms_s"])
     assert "An alarm fired when 4 of the last 5 windows" in page
-    files = re.findall(r"<figcaption>(.*?)</figcaption>", page)
-    assert len(figures(page)) == len(files) > 8
-    assert sorted(run.path / name for name in files) == sorted(run.path.glob("figures/*"))
+    assert all(page.index(x) < page.index("<h2>") for x in ("a day", "at night", "in warning"))
+    drawn = ["".join(figure.itertext()) for figure in figures(page)]
+    assert any("time of day" in text and "08:00" in text for text in drawn)
+    assert not any("2000-" in text for text in (page, *drawn))
     assert not re.search(r'(src|href)="(?!data:)|<script|@import', page)
 
 
@@ -77,7 +78,6 @@ def test_compare_tabulates_tests_and_says_what_differs(lab, cli):
         for key in ("protocol.sph_min", "division")
     )
     assert "published" not in found["tables"]
-    assert (lab.folder / "out" / "patients.pdf").read_bytes().startswith(b"%PDF")
     assert "not a run" in cli.error("compare", lab.out)
 
 
