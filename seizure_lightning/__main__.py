@@ -11,6 +11,7 @@ VERBS = {
     "fit": "Train and score every fold of every patient",
     "plan": "Seizures, labelled hours, exclusions and folds, from headers alone",
     "score": "Score anyone's probabilities",
+    "folds": "Every window of every fold as a table, for a model trained elsewhere",
     "sweep": "Tune settings without test data, then test once",
     "compare": "Tables, statistics and a page for several runs; the W&B workspace",
     "list": "The runs in a folder, with their states, scores and sizes",

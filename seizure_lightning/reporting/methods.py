@@ -1,8 +1,11 @@
 """A run's methods, as an author would write them. What does not apply is left out."""
 
+from collections.abc import Callable, Sequence
+
 from seizure_lightning.evaluation.clock import DAILY_SCALE_H, SCALE_H
 from seizure_lightning.protocol.labels import Protocol
 from seizure_lightning.protocol.surroundings import REACH_MIN, least_min
+from seizure_lightning.reporting import methods_of_forecasts as forecasts
 from seizure_lightning.reporting import methods_of_training as training
 from seizure_lightning.reporting.prose import (
     Flat,
@@ -23,6 +26,7 @@ _DATASETS = {
     "Features": "precomputed features",
     "TableData": "precomputed features",
     "Bids": "a BIDS dataset",
+    "Diary": "seizure diaries",
 }
 _FEATURES = {
     "Stft": "its log-magnitude spectrogram",
@@ -38,11 +42,20 @@ def methods(settings: Flat, results: Flat, used: Used = (), is_checked: bool = F
     After a sweep, `used` has the winners' settings, which are told in place of `settings`.
     `is_checked` if the run made the signal check.
     """
-    paragraphs = (
-        (_data, _labels, lambda *_: [signal.METHOD] * is_checked, _cleaning, _windows),
+    checked = [lambda *_: [signal.METHOD]] * is_checked
+    paragraphs: Sequence[Sequence[Callable[[Flat, Flat], list[str]]]] = (
+        (_data, _labels, *checked, _cleaning, _windows),
         (training.folds, training.model, training.transfer, training.choosing),
         (_alarms, training.out_of_fold, _scores, _controls, _software),
     )
+    if settings["scoring"] == "forecast":
+        windows = forecasts.history if settings["features"] == "History" else _windows
+        alarms = [_alarms] * bool(settings.get("alarm.fpr_budget_per_hour"))
+        paragraphs = (
+            (_data, forecasts.labels, *checked, _cleaning, windows),
+            paragraphs[1],
+            (forecasts.scores, *alarms, training.out_of_fold, _software),
+        )
     return [
         " ".join(
             sentence
@@ -56,7 +69,8 @@ def methods(settings: Flat, results: Flat, used: Used = (), is_checked: bool = F
 def _data(settings: Flat, results: Flat) -> list[str]:
     dataset = _DATASETS.get(settings["source"], "our own recordings")
     if results["simulated"]:
-        dataset = "simulated features" if settings["source"] == "Features" else "simulated EEG"
+        kinds = {"Features": "features", "Diary": "diaries"}
+        dataset = f"simulated {kinds.get(settings['source'], 'EEG')}"
     patients, channels = results["patients"], settings["source.channels"]
     scored = sum(bool(each["folds_done"]) for each in patients)
     who = counted(len(patients), "patient")
@@ -150,7 +164,7 @@ def _alarms(settings: Flat, results: Flat) -> list[str]:
         "an alarm on an interictal window as false.",
         "continuous": "We ran this rule over all test time outside seizures, and counted every "
         "alarm that predicted no seizure as false.",
-    }[settings["scoring"]]
+    }["labelled" if settings["scoring"] == "labelled" else "continuous"]
     return [
         f"An alarm fired when {votes} reached {level}{rest if alarm['refractory_min'] else ''}.",
         "It predicted a seizure that began between SPH and SPH + SOP later.",

@@ -19,6 +19,8 @@ _DIVISIONS = {
     "before it, and trained on the rest, including later recordings.",
     "Chronological": "We tested each seizure, with the time since the one before it, on a model "
     "trained on the past only, which held at least {first}.",
+    "Rolling": "After the first {days[0]:g} days, we trained on {past} and tested until the next "
+    "refit, every {days[1]:g} days.",
     "CrossPatient": "We tested each patient on a model trained on all other people{adapted}.",
     "RandomWindows": "We tested on a random {share:g}% of the windows. This leaks, since test "
     "windows have training windows for neighbours.",
@@ -33,6 +35,7 @@ _MODELS = {
     "LogisticRegression": "logistic regression",
     "Discriminant": "a linear discriminant with shrinkage",
     "ExtraTrees": "extremely randomised trees",
+    "BayesianLogistic": "logistic regression with Gaussian priors, whose widths the evidence set,",
     "Svm": "a support vector machine",
 }
 _BALANCED = (
@@ -56,6 +59,10 @@ def folds(settings: Flat, results: Flat) -> list[str]:
     scheme = _DIVISIONS.get(name, "").format(
         first=counted(division.get("first_seizures", 0), "seizure"),
         adapted=f" and on the patient's own first {counted(own, 'seizure')}" if own else "",
+        days=(division.get("first_days"), division.get("every_days")),
+        past=f"the last {last:g} days"
+        if (last := division.get("last_days"))
+        else "all of the past",
         share=100 * division.get("test_fraction", 0),
     )
     share = f"{100 * division['val_fraction']:g}%"
@@ -89,7 +96,7 @@ def model(settings: Flat, results: Flat) -> list[str]:
         ]
     is_standard = name != "Sklearn" or own["standardise"]
     said = ["Features were standardised on interictal training windows."] * is_standard
-    if settings["window.overlap_preictal"]:
+    if settings["window.overlap_preictal"] and settings["scoring"] != "forecast":
         said.append("Preictal training windows overlapped where that evened out the classes.")
     if name == "Ensemble":
         members = joined(_MODELS.get(x, x) for x in map(class_name, own["members"]))
@@ -100,7 +107,9 @@ def model(settings: Flat, results: Flat) -> list[str]:
         fitted = _MODELS.get(name, model_name(settings))
         said.append(f"We fitted {fitted} to each window's mean features.")
         said += [_BALANCED] * (name == "Sklearn")
-        said += ["It learnt from the validation time as well."] * (name == "Discriminant")
+        said += ["It learnt from the validation time as well."] * (
+            name in ("Discriminant", "BayesianLogistic")
+        )
     else:
         optimiser = _OPTIMISERS.get(own["optimizer"], own["optimizer"].capitalize())
         decay = " with cosine decay" if own["schedule"] == "cosine" else ""

@@ -9,6 +9,7 @@ from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.reporting.channel_figures import channel_pictures
 from seizure_lightning.reporting.drawing import styled
+from seizure_lightning.reporting.forecast_report import write_forecast_report
 from seizure_lightning.reporting.gallery import Gallery
 from seizure_lightning.reporting.methods import methods
 from seizure_lightning.reporting.pages import write_page
@@ -33,6 +34,8 @@ Document = dict[str, Any]
 @styled()
 def write_report(run: Run) -> Path:
     results, settings, plan = run.results, flattened(run.settings), run.plan
+    if settings["scoring"] == "forecast":
+        return write_forecast_report(run)
     planned, places = {patient["id"]: patient for patient in plan["patients"]}, run.recordings()
     seed_runs = run.seed_runs
     drawn = next(iter(seed_runs.values()), run)  # figures show one model's probabilities
