@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seizure_lightning.features.cache import Entry, FrameCache
+from seizure_lightning.files.claims import claim
 from seizure_lightning.timeline import Patient, Recording
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ def entries_of(recordings: Sequence[Recording], cache: FrameCache, patient: Pati
     for recording in _with_progress(recordings) if not known else recordings:
         key = (recording.path, recording.skip_s, recording.duration_s)
         state, entry = known.get(key, (None, None))
+        if entry:
+            claim(entry.path)
         if entry is None or state is None or state != _state(recording.path, entry.path):
             entry = cache.entry(recording)
             known[key] = (_state(recording.path, entry.path), entry)

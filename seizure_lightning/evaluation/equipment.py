@@ -15,7 +15,7 @@ from seizure_lightning.evaluation.windows import Score, auc, mean
 from seizure_lightning.protocol.labels import Labels, LeadSeizure
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.surroundings import REACH_MIN, baseline, least_min, quiet_stretches
-from seizure_lightning.timeline import Span, Spans, intersect
+from seizure_lightning.timeline import Span, Spans, intersect, subtract
 from seizure_lightning.wording.signal import equipment_changes
 
 _ECHO_S = 30.0
@@ -185,7 +185,9 @@ def _changes(tested: EquipmentControl) -> Iterator[tuple[str, _Change]]:
     quiet = quiet_stretches(tested.labels, tested.ordered)
     leads = [(x, span) for x in tested.seizures for span in baseline(x, protocol, quiet)]
     places = np.reshape([(before, lead.zone[0]) for lead, before in leads], (-1, 2, 2))
-    shams = np.reshape(list(_sham_places(equipment, quiet, 60 * protocol.sop_min)), (-1, 2, 2))
+    # A fault that begins an hour before each seizure must not pass for one that comes at any time.
+    away = subtract(quiet, (x for y in tested.labels.usable for x in baseline(y, protocol, quiet)))
+    shams = np.reshape(list(_sham_places(equipment, away, 60 * protocol.sop_min)), (-1, 2, 2))
     shams = shams[equipment.checked_s(shams).min(axis=1) >= 60 * least_min(protocol)]
     at_shams, is_seen = equipment.changes(shams), equipment.checked_s(places).min(axis=1) > 0
     for kind, sizes in equipment.changes(places).items():

@@ -19,6 +19,7 @@ from seizure_lightning.features.frames import beyond_float16, rejected_among
 from seizure_lightning.features.holds import runs
 from seizure_lightning.features.smoothing import Smoother
 from seizure_lightning.files.atomic import atomic, locked, read_record, remove_scratch, write_json
+from seizure_lightning.files.claims import claim
 from seizure_lightning.files.code import code_identity, is_ours
 from seizure_lightning.files.identity import checksum, digest, fingerprint
 from seizure_lightning.sources import Source
@@ -131,6 +132,7 @@ class FrameCache:
     def entry(self, recording: Recording) -> Entry:
         """The recording's frames, computed first if they are missing or damaged."""
         path = self._path(recording)
+        claim(path)
         if entry := self._sound(path):
             return entry
         with locked(path.with_suffix(".lock")):
@@ -149,6 +151,7 @@ class FrameCache:
     def checked(self, recording: Recording) -> Checked:
         """The check of the recording's signal. Where no frames were made, it is made alone."""
         path = self._check_path(recording)
+        claim(path)
         if (checked := read_checked(path)) is None:
             _, check = self.extractor.checked_blocks(self.source, recording, self.channels)
             write_checked(path, check.finish(), FORMAT)
@@ -201,7 +204,8 @@ class FrameCache:
                 masks["dropped_out"].append(block.dropped_out)
                 masks["rejected"].append(rejected_among(block))
         checked = check.finish()
-        write_checked(self._check_path(recording), checked, FORMAT)
+        claim(check_path := self._check_path(recording))
+        write_checked(check_path, checked, FORMAT)
         lost = {name: np.concatenate(parts) for name, parts in masks.items()}
         record: dict[str, Any] = {
             "format": FORMAT,

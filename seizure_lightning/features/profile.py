@@ -43,7 +43,7 @@ class Profile:
     high: np.ndarray
     roughness: np.ndarray
     hum: np.ndarray
-    beside_hum: np.ndarray
+    hum_peak: np.ndarray
 
     @classmethod
     def of(cls, recordings: Iterable[Checked], spread: float = 0.5) -> "Profile | None":
@@ -88,9 +88,8 @@ class Profile:
             fall = 1 / np.maximum(size, rough)
             never_lively = self.size < quantile(self.size, 0.5, above=True) / _NEVER_LIVELY
             faint = _apart(fall) | (fall > _FAINT) | (never_lively & np.isfinite(fall))
-            hum, beside = _hum(levels)
-            rise, usual_peak = hum / self.hum, self.hum / self.beside_hum
-            sharper = np.maximum(hum / beside, 1) / np.maximum(usual_peak, 1)
+            hum, peak = _hum(levels)
+            rise, sharper = hum / self.hum, np.maximum(peak, 1) / np.maximum(self.hum_peak, 1)
             more, less = np.minimum(rise, sharper), np.maximum(rise, sharper)
         # Hum that begins is rough too, and a recording at another scale is faint throughout.
         noisy = _lasting(noisy) & ~(more >= _PLAIN_HUM)
@@ -156,9 +155,15 @@ def _apart(rise: np.ndarray, times: float = 1.0) -> np.ndarray:
 
 
 def _hum(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The power of the stronger mains frequency, and that beside it, over two minutes."""
-    power = levels.astype(np.float64) ** 2
-    return _nearby(power[..., MAINS]).max(axis=-1), _nearby(power[..., BESIDE])
+    """The power of the stronger mains frequency over two minutes, and how far it stands out.
+
+    For the second, each cell weighs the same, or a few loud ones would make a peak by chance.
+    """
+    with quietly():
+        power = levels.astype(np.float64) ** 2
+        shares = power / power[..., ROUGHNESS, None]
+        peak = _nearby(shares[..., MAINS]).max(axis=-1) / _nearby(shares[..., BESIDE])
+    return _nearby(power[..., MAINS]).max(axis=-1), peak
 
 
 def _nearby(values: np.ndarray) -> np.ndarray:
