@@ -28,7 +28,7 @@ def predict(
 ) -> cli.Output:
     """Run an exported predictor over recordings, or folders of them, of one patient.
 
-    The Kaggle challenge's test clips, which are known by their names, get one probability each.
+    Test clips of Kaggle 2014 and Melbourne 2016 are known by name, and get one probability each.
 
     Args:
         model: The folder that export wrote. For clips of several subjects, a folder of those.

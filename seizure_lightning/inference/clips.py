@@ -1,9 +1,11 @@
-"""One probability for each lone clip, as the Kaggle challenge asks for its test clips."""
+"""One probability for each lone clip, as the challenges ask for their test clips."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from rich.console import Console
 from rich.progress import track
 
 from seizure_lightning.errors import UserError, listing
-from seizure_lightning.evaluation.challenge import ClipName, write_clips
+from seizure_lightning.evaluation.challenge import COLUMNS, ClipName, write_clips
 from seizure_lightning.features import Precomputed
 from seizure_lightning.inference.bundle import MANIFEST, Bundle, load_bundle
 from seizure_lightning.inference.decider import Decider
@@ -28,6 +30,7 @@ _CLIP_S = 600
 _REMARKS = {
     "not_test_clips": "Left out, as they are not test clips",
     "partly_used": "Some windows have no sound signal, and count in no mean, in",
+    "without_signal": "With no window of sound signal, and given their patient's median",
     "unusual_length": "Not 10 min long, so check that the frames are as long as in training",
     "with_faults": "The signal check has found faults in",
 }
@@ -36,8 +39,8 @@ log = logging.getLogger(__name__)
 
 
 class _Clip(NamedTuple):
-    probability: float
-    """The mean over its windows."""
+    probability: float | None
+    """The mean over its windows. Without one, the last of `faults` says so."""
     skipped_windows: int
     has_unusual_length: bool
     faults: list[str]
@@ -66,7 +69,7 @@ def load_predictors(folder: Path, device: str) -> dict[str, Bundle]:
 def predict_clips(
     bundles: Mapping[str, Bundle], paths: Sequence[Path], out: Path, **reading: Any
 ) -> dict[str, Any]:
-    """Write the `clip,preictal` table `out`. A clip that fails costs no other its row."""
+    """Write the challenge's table `out`. A clip that fails costs no other its row."""
     arrays = isinstance(next(iter(bundles.values())).features, Precomputed)
     clips, passed_over = _find(paths, arrays)
     if any(out.resolve() == path.resolve() for path in clips.values()):
@@ -80,12 +83,19 @@ def predict_clips(
             found[name] = _predict(chosen[ClipName.of(name).subject], clips[name], reading)
         except UserError as error:
             failed[name] = str(error)
-    if not found:
+    probabilities = _probabilities(found)
+    failed |= {
+        name: found.pop(name).faults[-1] for name in list(found) if name not in probabilities
+    }
+    if not probabilities:
         raise UserError(f"No clip gives a probability. {failed[wanted[0]]}")
-    write_clips(out, {name: clip.probability for name, clip in found.items()})
+    write_clips(out, probabilities)
     lists = {
         "not_test_clips": passed_over,
-        "partly_used": [name for name, clip in found.items() if clip.skipped_windows],
+        "partly_used": [
+            x for x, y in found.items() if y.skipped_windows and y.probability is not None
+        ],
+        "without_signal": [name for name, clip in found.items() if clip.probability is None],
         "unusual_length": [name for name, clip in found.items() if clip.has_unusual_length],
     }
     lists["with_faults"] = [name for name, clip in found.items() if clip.faults]
@@ -99,6 +109,22 @@ def predict_clips(
         "without_predictor": sorted(clips.keys() - set(wanted)),
         "warnings": [*own, *warnings],
     }
+
+
+def _probabilities(found: Mapping[str, _Clip]) -> dict[str, float]:
+    """Melbourne scores clips that are all drop-out too. They get a rank that favours no class."""
+    known = defaultdict(list)
+    for name, clip in found.items():
+        if clip.probability is not None:
+            known[ClipName.of(name).subject].append(clip.probability)
+    probabilities = {}
+    for name, clip in found.items():
+        parts = ClipName.of(name)
+        if clip.probability is not None:
+            probabilities[name] = clip.probability
+        elif parts.columns != COLUMNS and known[parts.subject]:
+            probabilities[name] = median(known[parts.subject])
+    return probabilities
 
 
 def _clip_files(path: Path) -> list[Path]:
@@ -174,10 +200,11 @@ def _predict(bundle: Bundle, path: Path, reading: Mapping[str, Any]) -> _Clip:
         found += [decider.push(frames).probability for frames in blocks]
     windows = np.concatenate(found)
     if not len(windows):
-        raise UserError(f"{path} has no window of {bundle.layout.length_s:g} s with sound signal.")
+        faults.append(f"{path} has no window of {bundle.layout.length_s:g} s with sound signal.")
+    probability = float(windows.mean().round(9)) if len(windows) else None
     error_s = abs(sum(each.duration_s for each in recordings) - _CLIP_S)
     is_unusual = ClipName.of(path.name).is_test and error_s > bundle.layout.grid.frame_s
-    return _Clip(float(windows.mean().round(9)), decider.skipped_windows, is_unusual, faults)
+    return _Clip(probability, decider.skipped_windows, is_unusual, faults)
 
 
 def _array(bundle: Bundle, path: Path) -> Recording:

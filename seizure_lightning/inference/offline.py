@@ -20,6 +20,7 @@ from seizure_lightning.sources import Folder, Kaggle, Source
 from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.clock import in_order, start_times
 from seizure_lightning.sources.datasets.features import features_recording, load_features
+from seizure_lightning.sources.datasets.melbourne import Melbourne, MelbourneName
 from seizure_lightning.timeline import Recording
 
 log = logging.getLogger(__name__)
@@ -28,11 +29,15 @@ log = logging.getLogger(__name__)
 def source_for(bundle: Bundle, path: Path, **reading: Any) -> Source:
     """What reads new EEG as the training data was read. `reading` has settings of `Folder`."""
     if path.suffix.lower() == ".mat":
-        return Kaggle()
+        return Melbourne() if MelbourneName.of(path.stem) or _is_of_melbourne(bundle) else Kaggle()
     settings: dict[str, Any] = {"assume_unit": bundle.manifest.get("assume_unit")}
     settings |= {name: value for name, value in reading.items() if value is not None}
     # Named channels are found even if they are not taken for EEG, or had another name at export.
     return Folder(channels=list(bundle.inputs), **settings)
+
+
+def _is_of_melbourne(bundle: Bundle) -> bool:
+    return bool(bundle.manifest.get("trained_on", {}).get("source") == Melbourne.__name__)
 
 
 def predict_recordings(

@@ -18,10 +18,10 @@ from seizure_lightning.sources.inventory import left_out
 from seizure_lightning.timeline import Patient, Recording, Seizure
 
 _CLIP = re.compile(r"[^.].*_(interictal|preictal)_segment_(\d+)\.mat", re.IGNORECASE)
-_BLOCK_SPACING_S = 14 * 86400.0
+BLOCK_SPACING_S = 14 * 86400.0
 """Nominal. It keeps blocks beyond the week that separates the dogs' interictal hours."""
-_CLIPS_PER_HOUR = 6
-_HORIZON_S = 300.0
+CLIPS_PER_HOUR = 6
+HORIZON_S = 300.0
 """A preictal hour ends this long before the onset."""
 
 
@@ -45,29 +45,29 @@ class Kaggle(Source):
     def open(self, path: Path) -> "Clip":
         return Clip(path, self._index)
 
-    def patient_folder(self, patient_id: str) -> Path:
+    def patient_folder(self, patient_id: str) -> Path | None:
         return self.folder / patient_id
 
     def describe(self, patient_id: str) -> Patient:
         clips = sorted(
             (match[1].lower(), int(match[2]), path)
-            for path in self.patient_folder(patient_id).rglob("*")
+            for path in (self.folder / patient_id).rglob("*")
             if (match := _CLIP.fullmatch(path.name)) and not self.skips(path)
         )
         recordings: list[Recording] = []
-        seizures, block_s, follows = [], -_BLOCK_SPACING_S, None
+        seizures, block_s, follows = [], -BLOCK_SPACING_S, None
         for kind, segment, path in clips:
             clip = self.open(path)
             # Clips of one hour keep their distance in `sequence` even where one is left out.
             hour = (kind, segment - clip.sequence)
             if hour != follows:
-                block_s += _BLOCK_SPACING_S
+                block_s += BLOCK_SPACING_S
                 if kind == "preictal":
-                    onset_s = block_s + _CLIPS_PER_HOUR * clip.duration_s + _HORIZON_S
+                    onset_s = block_s + CLIPS_PER_HOUR * clip.duration_s + HORIZON_S
                     seizures.append(Seizure(onset_s, onset_s))
             follows = hour
             recordings += clip.recordings(block_s + (clip.sequence - 1) * clip.duration_s)
-        tests = self.patient_folder(patient_id).rglob("*_test_segment_*.mat")
+        tests = (self.folder / patient_id).rglob("*_test_segment_*.mat")
         account = tuple(left_out(path, "it has no label") for path in tests)
         return Patient(
             patient_id, tuple(recordings), tuple(seizures), ordered=False, account=account
@@ -82,7 +82,7 @@ class Clip(SignalFile):
         entry = index / f"{digest(1, fingerprint(path))}.json" if index else None
         header = read_record(entry) if entry else None
         if header is None:
-            header = self._contents[0]
+            header = self._header()
             if entry:
                 write_json(entry, header)
         self.sequence: int = header["sequence"]
@@ -92,6 +92,9 @@ class Clip(SignalFile):
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         return self._contents[1][list(rows), start:stop].astype(np.float32)
+
+    def _header(self) -> dict[str, Any]:
+        return self._contents[0]
 
     @cached_property
     def _contents(self) -> tuple[dict[str, Any], np.ndarray]:
@@ -110,7 +113,7 @@ class Clip(SignalFile):
                     f"it states {len(channels)} channels for {stated_s:g} s, "
                     f"and holds {len(data)} for {held_s:g} s"
                 )
-            if not 1 <= sequence <= _CLIPS_PER_HOUR:
+            if not 1 <= sequence <= CLIPS_PER_HOUR:
                 raise ValueError(f"its sequence is {sequence}")
         except Exception as error:  # SciPy raises every kind for a damaged file
             raise UserError(
