@@ -121,7 +121,7 @@ class FrameCache:
     def size_bytes(self, recordings: Sequence[Recording], only_missing: bool = False) -> int:
         if not recordings:
             return 0
-        width = len(self.channels) * self.extractor.n_features(recordings[0])
+        width = len(self.channels) * self.extractor.width(recordings[0], len(self.channels))
         frames = sum(
             self.extractor.grid(recording).count(recording.duration_s)
             for recording in recordings

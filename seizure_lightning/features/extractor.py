@@ -1,10 +1,11 @@
 """What every extractor does: turn a recording into frames, a block at a time."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -19,6 +20,7 @@ from seizure_lightning.features.preprocess import Preprocess
 from seizure_lightning.features.spectra import POWER_FLOOR, power_spectrum  # noqa: F401  (released here)
 from seizure_lightning.features.threads import side_by_side
 from seizure_lightning.features.window import Grid
+from seizure_lightning.files.code import is_ours, loaded_code
 from seizure_lightning.heap import tidy_heap
 from seizure_lightning.sources import Source
 from seizure_lightning.sources.formats.signal_file import MAX_RATE_HZ, SignalFile
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 _READ_SAMPLES = 2**21
 _TRANSFORM_SAMPLES = 2**18
 """Few enough to stay in the processor's cache."""
+_SET_LATER = ("_preprocess", "_averaged", "_clips")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +65,10 @@ class Extractor(ABC):
 
     @abstractmethod
     def n_features(self, recording: Recording) -> int: ...
+
+    def width(self, recording: Recording, n_channels: int) -> int:
+        """`n_features`, which for a user's function may depend on the number of channels."""
+        return self.n_features(recording)
 
     @abstractmethod
     def blocks(
@@ -111,7 +118,20 @@ class Extractor(ABC):
 
     def identity(self, channels: Sequence[str]) -> dict[str, Any]:
         """The settings that decide the frames. Those that are off leave cache keys as they were."""
-        return {name: x for name, x in asdict(self).items() if x or name != "smooth_s"}
+        return {name: x for name, x in self._settings.items() if name != "smooth_s" or x}
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
+        """A user's class may hold more than its fields. It is read once, as it may also count."""
+        kind = type(self)
+        if is_ours(kind):
+            return asdict(self)
+        held = {each.name: getattr(self, each.name) for each in fields(self)} | vars(self)
+        return {
+            name: _as_json(value)
+            for name, value in held.items()
+            if name not in _SET_LATER and not isinstance(getattr(kind, name, None), cached_property)
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -217,6 +237,9 @@ class SignalExtractor(Extractor):
     def n_features(self, recording: Recording | None = None) -> int:
         return self._n_features
 
+    def width(self, recording: Recording | None, n_channels: int) -> int:
+        return self.n_features(recording) if recording else self._width
+
     @cached_property
     def _width(self) -> int:
         return self.n_features()
@@ -271,8 +294,7 @@ class SignalExtractor(Extractor):
                 yield montage.read(start, stop)
 
         # A user's own `transform` may not be safe on several threads.
-        is_ours = type(self).__module__.startswith("seizure_lightning.")
-        each: Callable[..., Iterator[Frames]] = side_by_side if is_ours else map
+        each: Callable[..., Iterator[Frames]] = side_by_side if is_ours(type(self)) else map
         if self._preprocess:
             framer = self.framer(channels)
             yield from each(framer.frames, filter(None, map(framer.cut, signals())))
@@ -299,7 +321,9 @@ class SignalExtractor(Extractor):
 
         segments = torch.from_numpy(signal).unfold(1, self.frame_samples, self.hop_samples)
         per_piece = max(_TRANSFORM_SAMPLES // (len(signal) * self.frame_samples), 1)
-        values = np.empty((segments.shape[1], len(signal), self._width), self.dtype)
+        values = np.empty(
+            (segments.shape[1], len(signal), self.width(None, len(signal))), self.dtype
+        )
         broken = np.zeros(len(values), bool)
         for first in range(0, len(values), per_piece):
             piece = slice(first, first + per_piece)
@@ -319,3 +343,12 @@ class SignalExtractor(Extractor):
                 f"{self.dtype} cannot hold. Take their logarithm, or give the class a wider dtype."
             )
         values.clip(-largest, largest, out=values)
+
+
+def _as_json(value: object) -> object:
+    """The value itself, or the digest of an array, a function or whatever else it is."""
+    try:
+        json.dumps(value, sort_keys=True)
+    except (TypeError, ValueError):
+        return loaded_code(value).digest
+    return value

@@ -72,7 +72,8 @@ class Profile:
     @classmethod
     def from_record(cls, record: Mapping[str, Any], channels: tuple[str, ...]) -> "Profile":
         names = [name for name in cls.__annotations__ if name != "channels"]
-        return cls(channels, *np.array([[record[x][y] for x in channels] for y in names], float))
+        rows = [[record.get(channel, {}).get(name) for channel in channels] for name in names]
+        return cls(channels, *np.array(rows, float))
 
     def departures(self, name: str, checked: Checked) -> list[Finding]:
         """Channels that are noisy, faint or humming for minutes.

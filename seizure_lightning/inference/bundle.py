@@ -18,6 +18,14 @@ from seizure_lightning.files.atomic import write_bytes, write_json
 from seizure_lightning.files.documents import check_format, read_json
 from seizure_lightning.files.identity import checksum
 from seizure_lightning.inference.onnx_export import open_session
+from seizure_lightning.inference.outside_code import (
+    OutsideCodeError,
+    Trusted,
+    check_unchanged,
+    read_classifiers,
+    vouched_for,
+    write_classifiers,
+)
 from seizure_lightning.training import InputShape, Predictor
 
 BUNDLE_FORMAT = 3
@@ -55,15 +63,18 @@ class Bundle:
 def write_bundle(folder: Path, model: Predictor, manifest: dict[str, Any]) -> None:
     assert model.shape is not None
     weights = {name: value.cpu().contiguous().clone() for name, value in model.state_dict().items()}
+    classifiers = write_classifiers(folder, model, weights)
     write_bytes(folder / WEIGHTS, safetensors.torch.save(weights))
     sealed = {
         "input_shape": model.shape._asdict(),
         **{f"{x}.checksum": checksum(folder / x) for x in (WEIGHTS, ONNX)},
     }
-    write_json(folder / MANIFEST, {"format": BUNDLE_FORMAT} | manifest | sealed)
+    write_json(folder / MANIFEST, {"format": BUNDLE_FORMAT} | manifest | sealed | classifiers)
 
 
-def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> Bundle:
+def load_bundle(
+    folder: str | Path, device: str = "cpu", onnx: bool = False, trusted: Trusted = ()
+) -> Bundle:
     folder = Path(folder).expanduser()
     try:
         torch.empty(0, device=device)
@@ -80,11 +91,13 @@ def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> 
             raise UserError(f"{folder / name} is missing or damaged. Export it again{flag}.")
     session = open_session((folder / ONNX).read_bytes()) if onnx else None
     try:
-        model = make("model", manifest["model"])
-        model.build(InputShape(**manifest["input_shape"]))
-        model.load_state_dict(safetensors.torch.load((folder / WEIGHTS).read_bytes()))
-        channels, features = tuple(manifest["channels"]), _features(manifest)
-        profile = manifest.get("signal_profile")
+        with vouched_for(folder / MANIFEST, manifest, trusted):
+            model, features = make("model", manifest["model"]), _features(manifest)
+            model.build(InputShape(**manifest["input_shape"]))
+            weights = safetensors.torch.load((folder / WEIGHTS).read_bytes())
+            model.load_state_dict(weights | read_classifiers(folder, manifest, model, trusted))
+        check_unchanged(folder / MANIFEST, manifest, model, features)
+        channels, profile = tuple(manifest["channels"]), manifest.get("signal_profile")
         return Bundle(
             manifest,
             model.to(device).eval(),
@@ -95,6 +108,8 @@ def load_bundle(folder: str | Path, device: str = "cpu", onnx: bool = False) -> 
             session,
             Profile.from_record(profile, features.inputs(channels)) if profile else None,
         )
+    except OutsideCodeError:
+        raise
     except (LookupError, TypeError, ValueError, RuntimeError, AttributeError) as error:
         cause = error if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
         raise UserError(

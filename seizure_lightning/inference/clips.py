@@ -18,6 +18,7 @@ from seizure_lightning.features import Precomputed
 from seizure_lightning.inference.bundle import MANIFEST, Bundle, load_bundle
 from seizure_lightning.inference.decider import Decider
 from seizure_lightning.inference.offline import source_for
+from seizure_lightning.inference.outside_code import Trusted
 from seizure_lightning.inference.watch import watched_blocks
 from seizure_lightning.sources.channels import recipes
 from seizure_lightning.sources.datasets.features import features_recording, load_features
@@ -54,12 +55,12 @@ def are_test_clips(paths: Sequence[Path]) -> bool:
     )
 
 
-def load_predictors(folder: Path, device: str) -> dict[str, Bundle]:
+def load_predictors(folder: Path, device: str, trusted: Trusted = ()) -> dict[str, Bundle]:
     """The predictor in `folder`, or those in its subfolders, by their patients."""
     inner = [] if (folder / MANIFEST).exists() else sorted(folder.glob(f"*/{MANIFEST}"))
     bundles: dict[str, Bundle] = {}
     for each in [path.parent for path in inner] or [folder]:
-        bundle = load_bundle(each, device)
+        bundle = load_bundle(each, device, trusted=trusted)
         patient = bundle.manifest["origin"]["patient"]
         if bundles.setdefault(patient, bundle) is not bundle:
             raise UserError(f"{folder} holds two predictors of {patient}. Keep one there.")

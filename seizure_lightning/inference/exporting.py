@@ -10,16 +10,18 @@ from typing import Any
 
 from seizure_lightning.config.classes import make
 from seizure_lightning.errors import UserError, listing
-from seizure_lightning.evaluation.scores import scores
+from seizure_lightning.evaluation.scores import score_keys
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_files import fold_profile
 from seizure_lightning.experiment.fold_job import pipeline_of
 from seizure_lightning.experiment.loading import load_experiment
+from seizure_lightning.experiment.own_code import check_same_function, features_probe
 from seizure_lightning.experiment.planning import plan_patient
 from seizure_lightning.features import SignalExtractor
 from seizure_lightning.features.window import Grid
 from seizure_lightning.files.atomic import read_record, write_text
 from seizure_lightning.inference.bundle import MANIFEST, ONNX, WEIGHTS, write_bundle
+from seizure_lightning.inference.forecasting import reading_of
 from seizure_lightning.inference.model_card import model_card
 from seizure_lightning.inference.onnx_export import check_exportable, write_onnx
 from seizure_lightning.models.ensemble import reads_signal
@@ -55,7 +57,9 @@ def export_predictor(
     _check_destination(out, origin)
     best = max(done.values(), key=lambda each: each.get("objective", 0))
     tuned = (best if fold is None else done[fold]).get("tuned", {})
-    experiment = load_experiment(run.path / "config.yaml").changed(tuned)
+    untuned = load_experiment(run.path / "config.yaml")
+    check_same_function(run, untuned)
+    experiment = untuned.changed(tuned)
     if not reads_signal(experiment.model()):
         raise UserError("Clock is a control that reads no EEG. Export a run of another model.")
     if onnx:
@@ -76,13 +80,15 @@ def export_predictor(
             for key in ("preprocess", "features", "window", "model", "protocol")
         },
         **particulars,
+        "features_probe": features_probe(experiment.features, len(particulars["channels"])),
         "assume_unit": getattr(experiment.source, "assume_unit", None),
+        **reading_of(experiment.source),
         "tuned": tuned,
         "validated_by": {
             "division": type(experiment.division).__name__,
             "scoring": experiment.scoring,
         },
-        "scores": {key: scored[patient].get(key) for key in scores([])},
+        "scores": {key: scored[patient].get(key) for key in score_keys([scored[patient]])},
         **{key: results[key] for key in ("simulated", "leaky")},
         "warnings": warnings,
     }
@@ -94,7 +100,14 @@ def export_predictor(
         write_text(scratch / _CARD, model_card(manifest))
         write_bundle(scratch, model, manifest)
         (out / ONNX).unlink(missing_ok=True)
-        for name in [*[ONNX] * onnx, _CARD, WEIGHTS, MANIFEST]:  # the manifest makes it whole
+        classifiers = [path.name for path in scratch.glob("*.skops")]
+        for name in [
+            *classifiers,
+            *[ONNX] * onnx,
+            _CARD,
+            WEIGHTS,
+            MANIFEST,
+        ]:  # the manifest makes it whole
             (scratch / name).replace(out / name)
     return out
 

@@ -45,7 +45,12 @@ def model_card(manifest: dict[str, Any]) -> str:
         f"{protocol['sph_min'] + protocol['sop_min']:g} min later",
         "Tuned": ", ".join(f"{key} = {value}" for key, value in manifest["tuned"].items()),
     }
-    columns = display.WINDOW_COLUMNS if manifest["leaky"] else display.EVENT_COLUMNS
+    columns = display.columns({"pooled": found, "leaky": manifest["leaky"]})
+    if validated["scoring"] == "forecast":
+        span = f"{protocol['sph_min']:g} to {protocol['sph_min'] + protocol['sop_min']:g} min"
+        facts["Probabilities"] = f"of any seizure {span} after a window's end"
+        if learnt["source"] == "Diary":
+            facts["Alarm"] = facts["An alarm means"] = ""
     paragraphs = [
         f"# {markdown(model)} for {markdown(origin['patient'])}",
         "**For research use only. It is not a medical device, and must not guide care.**",
@@ -56,7 +61,7 @@ def model_card(manifest: dict[str, Any]) -> str:
         "over all of this patient's folds. They describe the method; these weights have not been "
         "tested on later recordings.",
         markdown_table(
-            [display.TITLES[key] for key in columns],
+            [display.title(key) for key in columns],
             [[display.cell(found, key) for key in columns]],
         ),
     ]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -29,15 +30,16 @@ log = logging.getLogger(__name__)
 def source_for(bundle: Bundle, path: Path, **reading: Any) -> Source:
     """What reads new EEG as the training data was read. `reading` has settings of `Folder`."""
     if path.suffix.lower() == ".mat":
-        return Melbourne() if MelbourneName.of(path.stem) or _is_of_melbourne(bundle) else Kaggle()
+        is_melbourne = MelbourneName.of(path.stem) or _source_of(bundle) == Melbourne.__name__
+        return Melbourne() if is_melbourne else Kaggle()
     settings: dict[str, Any] = {"assume_unit": bundle.manifest.get("assume_unit")}
     settings |= {name: value for name, value in reading.items() if value is not None}
     # Named channels are found even if they are not taken for EEG, or had another name at export.
     return Folder(channels=list(bundle.inputs), **settings)
 
 
-def _is_of_melbourne(bundle: Bundle) -> bool:
-    return bool(bundle.manifest.get("trained_on", {}).get("source") == Melbourne.__name__)
+def _source_of(bundle: Bundle) -> str:
+    return str(bundle.manifest.get("trained_on", {}).get("source"))
 
 
 def predict_recordings(
@@ -131,7 +133,11 @@ def _arrays(bundle: Bundle, paths: Sequence[Path]) -> Sequence[Recording]:
             if len(starts_s) != 1 or abs(frames_s[0] - frame_s) > 1e-9:
                 raise UserError(f"{listing} must list {path.name} once, with frame_s {frame_s:g}.")
             start_s = starts_s[0]
-        recordings.append(features_recording(path, start_s, frame_s))
+        recording = features_recording(path, start_s, frame_s)
+        names = bundle.manifest.get("patient_channels", ())
+        if _source_of(bundle) == "TableData" and len(names) == len(recording.channels):
+            recording = replace(recording, channels=tuple(names))  # the columns, in their order
+        recordings.append(recording)
     if not recordings:
         raise UserError(f"{paths[0]} holds no .npy array, which this model takes. Check the path.")
     ordered = in_order(recordings)

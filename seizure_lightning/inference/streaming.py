@@ -13,6 +13,7 @@ from seizure_lightning.features import SignalExtractor
 from seizure_lightning.inference.bundle import load_bundle
 from seizure_lightning.inference.decider import NOTHING, Decider, Update
 from seizure_lightning.inference.one_window import OneWindow
+from seizure_lightning.inference.outside_code import Trusted
 from seizure_lightning.inference.resampling import StreamResampler
 from seizure_lightning.inference.watch import StreamWatch
 from seizure_lightning.sources.channels import recipes, standard_names
@@ -45,6 +46,8 @@ class StreamingPredictor:
             By default half a sample.
         device: Where the network runs.
         onnx: Run the export's model.onnx on the CPU instead, which has less overhead.
+        trusted: Classes and functions from outside scikit-learn that the predictor may load, or
+            their import paths. It also hands over a function that was given in memory.
     """
 
     def __init__(
@@ -57,8 +60,9 @@ class StreamingPredictor:
         jitter_s: float | None = None,
         device: str = "cpu",
         onnx: bool = False,
+        trusted: Trusted = (),
     ) -> None:
-        bundle = load_bundle(folder, device, onnx)
+        bundle = load_bundle(folder, device, onnx, trusted)
         if not isinstance(bundle.features, SignalExtractor):
             raise UserError(f"{folder} takes precomputed features, not EEG. Use predict.")
         self._features, self._model_channels = bundle.features, bundle.channels

@@ -1,5 +1,6 @@
 """The check of one recording: holds of every spelling, and frames that keep their values."""
 
+import json
 import re
 from dataclasses import dataclass
 from itertools import pairwise
@@ -188,6 +189,15 @@ def test_a_waveform_keeps_its_detail_beside_an_offset_and_a_narrow_dtype_is_refu
     assert Raw().in_float16().frames(signal).values.max() == 65504
     with pytest.raises(UserError, match=r"Narrow gives features beyond 6\.55e\+04"):
         Narrow().frames(signal)
+
+
+def test_a_users_extractor_is_known_by_all_that_it_holds():
+    class Weighted(Raw):
+        def __init__(self, weights):
+            object.__setattr__(self, "weights", weights)
+
+    first, same, other = (Weighted(np.arange(3) * x).identity(["C3"]) for x in (1, 1, 2))
+    assert json.dumps(first) == json.dumps(same) != json.dumps(other)
 
 
 @needs_shared
