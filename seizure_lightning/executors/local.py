@@ -15,9 +15,7 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from pathlib import Path
 from typing import Any, ClassVar
 
-from rich.console import Console
-from rich.progress import track
-
+from seizure_lightning import progress
 from seizure_lightning.cli import log_to_stderr
 from seizure_lightning.errors import require, within
 
@@ -32,7 +30,7 @@ class Executor(ABC):
     """Runs jobs, and returns when none is left running."""
 
     local: ClassVar[bool] = False
-    """True if jobs run in this process, where they can draw their own progress bars."""
+    """True if jobs run in this process, and so on the code that it has loaded."""
 
     @abstractmethod
     def run(self, jobs: Sequence[Job], run_folder: Path) -> None: ...
@@ -45,7 +43,7 @@ class Serial(Executor):
     local = True
 
     def run(self, jobs: Sequence[Job], run_folder: Path) -> None:
-        for job in jobs:
+        for job in progress.parts(jobs):
             job()
 
 
@@ -70,12 +68,9 @@ class Processes(Executor):
         threads = max(cores // workers, 1)
         with ProcessPoolExecutor(workers, _GpusInTurn(gpus), _start_worker, (threads,)) as pool:
             finished = as_completed([pool.submit(job) for job in jobs])
-            console = Console(stderr=True)
             try:
-                for future in track(
-                    finished, "Folds", len(jobs), console=console, disable=not console.is_terminal
-                ):
-                    future.result()
+                for _ in progress.parts(jobs):
+                    next(finished).result()
             except BrokenProcessPool:
                 log.warning(
                     "A worker died, perhaps for lack of memory. Try fewer executor.workers. A "

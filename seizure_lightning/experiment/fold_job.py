@@ -130,6 +130,7 @@ class FoldJob:
 
     def write(self, pipeline: FoldPipeline, beside: dict[str, FoldPipeline]) -> Record:
         """`beside` names other systems to score on the same test data."""
+        pipeline.train()
         record = fold_files.write_fold(self.folder, pipeline, beside, flags(self.experiment))
         tested = [pipeline, pipeline.selected(), *beside.values()]
         stages = [stage for each in tested for stage in (each.final, *each.stages())]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from seizure_lightning import progress
 from seizure_lightning.evaluation import budget
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import Line, OutOfFold
@@ -61,6 +62,14 @@ class FoldPipeline(Stage):
         is_refitted = self.out_of_fold.final == "refit" or self.selection.enabled
         models = [self._refitted] * is_refitted + (self.inner if self.has_inner_folds else [])
         return [stage for model in models for stage in model.stages()]
+
+    def train(self) -> None:
+        """Whatever is asked for trains what it needs. In this order, the run's bar can follow."""
+        for turn in progress.parts(range(1 + self.selection.enabled)):
+            stages = (self.selected() if turn else self).stages()
+            trainings = {x.key: x for x in stages if isinstance(x, TrainedModel)}
+            for training in progress.parts(list(trainings.values())):
+                training.checkpoint()
 
     def selected(self) -> "FoldPipeline":
         """This pipeline on the dominant channels, if selection is on and some dominate."""

@@ -3,10 +3,12 @@
 import logging
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import yaml
 
+from seizure_lightning import progress
 from seizure_lightning.data.shape import input_shape
 from seizure_lightning.errors import UserError
 from seizure_lightning.executors.local import Job, Processes, Serial
@@ -120,7 +122,7 @@ def finish_run(
     """Run the jobs that are not done. `describe` then gives more keys for results.json."""
     pending = [job for job in jobs if not job.is_done()]
     log.info("%d of %d folds are left to do.", len(pending), len(jobs))
-    with at_work(run), tracked(experiment.tracking, run):
+    with at_work(run), tracked(experiment.tracking, run), run_bar(experiment):
         if pending:
             is_serial = experiment.executor.local
             early = [] if is_serial else [each for job in pending for each in job.preparations()]
@@ -133,6 +135,13 @@ def finish_run(
                     write_signal(run, experiment, plan, used_recordings(plan))
             marks, scoring = flags(experiment), experiment.scoring
             write_results(run, experiment.name, marks, scoring, plans, records, describe())
+
+
+def run_bar(experiment: Experiment) -> AbstractContextManager[None]:
+    """Unless the trainer's settings ask for no bar, or for one of Lightning's."""
+    trainer = experiment.settings["trainer"]
+    is_decided = "enable_progress_bar" in trainer or "ProgressBar" in str(trainer.get("callbacks"))
+    return progress.whole_run(not is_decided)
 
 
 def _execute(

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from lightning import Callback
 
+from seizure_lightning import progress
 from seizure_lightning.data.datamodule import Part
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import Line, logit, model_scale
@@ -23,7 +24,7 @@ from seizure_lightning.experiment.keys import Stage, given, key_of
 from seizure_lightning.experiment.training_setup import TrainingSetup
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.training import loop
-from seizure_lightning.training.callbacks import LogEpochs
+from seizure_lightning.training.callbacks import LogEpochs, MoveBar
 from seizure_lightning.training.checkpoints import restore, serialise
 from seizure_lightning.training.explanations import class_means
 from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
@@ -70,11 +71,11 @@ class ModelStage(Stage, ABC):
         return key_of(given(self), self.monitoring.rule if self.setup.follows_alarms else None)
 
     def stages(self) -> Iterator["ModelStage"]:
-        """Itself, and all the earlier stages that it is given."""
-        yield self
+        """All the earlier stages that it is given, and then itself."""
         for each in given(self)[1].values():
             for earlier in each if isinstance(each, list) else [each]:
                 yield from earlier.stages() if isinstance(earlier, ModelStage) else ()
+        yield self
 
     @property
     def spec(self) -> Settings:
@@ -159,7 +160,8 @@ class TrainedModel(ModelStage):
     def checkpoint(self) -> Path:
         def make() -> bytes:
             model, epochs = self._untrained(), list[dict[str, float]]()
-            ours = (EventMetrics(self.monitoring.rule), LogEpochs(epochs.append))
+            ours = (EventMetrics(self.monitoring.rule), LogEpochs(epochs.append), MoveBar())
+            progress.say(self.monitoring.label)
             loop.train(
                 model,
                 self.data.module,

@@ -12,6 +12,7 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning_utilities.core.apply_func import apply_to_collection
 
+from seizure_lightning import progress
 from seizure_lightning.files.atomic import remove_scratch, write_bytes, write_text
 from seizure_lightning.files.identity import checksum, seed_from
 from seizure_lightning.training.checkpoints import as_weights
@@ -113,3 +114,13 @@ class LogEpochs(Callback):
         self._epoch = None
 
     on_train_end = on_train_epoch_start
+
+
+class MoveBar(Callback):
+    """Tells the run's bar how far this training has come."""
+
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, batch: Any, batch_idx: int
+    ) -> None:
+        epochs = trainer.current_epoch + (batch_idx + 1) / trainer.num_training_batches
+        progress.reach(epochs / max(trainer.max_epochs or 1, epochs))

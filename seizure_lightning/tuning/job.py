@@ -7,6 +7,7 @@ from functools import cached_property
 
 from lightning import Callback
 
+from seizure_lightning import progress
 from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.experiment.experiment import Experiment
@@ -95,10 +96,13 @@ class SweepJob(FoldJob):
             return outcomes
 
         stored = self._stored_by_a_release()
-        if not self.is_done() and not (stored and not self._doubt_of(stored, store)):
-            log.info("%s: tuning over %d trials.", self.label, self.sweep.trials)
-            self.study().fill(evaluate)
-        super().work(store)
+        is_tuned = self.is_done() or (stored and not self._doubt_of(stored, store))
+        for step in progress.parts(("tune", "test")):
+            if step == "test":
+                super().work(store)
+            elif not is_tuned:
+                log.info("%s: tuning over %d trials.", self.label, self.sweep.trials)
+                self.study().fill(evaluate)
 
     def produce(self, store: StageStore) -> Record:
         attributes = self.study().winner().user_attrs

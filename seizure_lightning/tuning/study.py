@@ -19,6 +19,7 @@ from lightning import Callback, LightningModule, Trainer
 from optuna import samplers
 from optuna.trial import FrozenTrial, TrialState
 
+from seizure_lightning import progress
 from seizure_lightning.errors import FoldError
 from seizure_lightning.files.atomic import locked
 from seizure_lightning.files.identity import digest, seed_from
@@ -81,7 +82,7 @@ class Study:
         self._locks.mkdir(parents=True, exist_ok=True)
         left = list(range(self.sweep.trials))
         for blocking in (False, True):
-            for slot in left.copy():
+            for slot in progress.parts(left.copy()):
                 lock = FileLock(self._locks / f"{slot}.lock")
                 with suppress(Timeout), lock.acquire(blocking=blocking):
                     if self._is_open(slot):
