@@ -4,6 +4,8 @@ import pytest
 from optuna_dashboard._storage_url import get_storage
 
 import seizure_lightning as sl
+from seizure_lightning import models
+from seizure_lightning.training.classical import summarise
 from seizure_lightning.tuning.runner import tune
 from tests.support import overwrite_signal
 from tests.training.systems import overrides_of
@@ -110,3 +112,27 @@ def test_an_impossible_space_is_refused_before_any_training(lab, trainings, spac
         swept(lab, space)
     assert not trainings
     assert not lab.out.exists()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"class_path": "Discriminant"},
+        {"class_path": "Ensemble", "members": ["Discriminant"]},
+        {"class_path": "tests.tuning.test_sweep.Greedy"},
+    ],
+    ids=["Discriminant", "in an ensemble", "a user's"],
+)
+def test_a_model_that_learns_from_validation_time_is_not_tuned_on_it(lab, model):
+    """There is nothing to predict, and more inputs than windows to learn by heart."""
+    settings = {"source.strength": 0, "source.drift": 0, "division": "Chronological"}
+    settings |= {"model": model, "window.step_s": 30, "window.overlap_preictal": False}
+    search = lab.sweep_file({"alarm.k": [4]}, trials=1, objective="auc")
+    run = tune(sl.load_sweep(search, {f"experiment.{key}": x for key, x in settings.items()}))
+    assert run.studies[0]["trials"][0]["scores"]["auc"] < 0.8
+
+
+class Greedy(models.LogisticRegression):
+    def fit_at_once(self, data):
+        (batch,) = data.windows("val").batches(10**4)
+        self.fit_arrays(summarise(self.normaliser(batch.x)).numpy(), batch.label.numpy())
