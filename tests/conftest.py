@@ -7,6 +7,7 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from seizure_lightning.__main__ import main
+from seizure_lightning.reporting.gallery import Gallery
 from seizure_lightning.training import loop
 from tests.support import Lab
 
@@ -21,6 +22,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 torch.set_num_threads(1)
 os.environ.pop("WANDB_MODE", None)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def vector_files():
+    """Embedding fonts doubles a report's time. A test that needs the files takes `with_pdfs`."""
+    with pytest.MonkeyPatch.context() as patch:
+        save = Gallery._save
+        patch.setattr(Gallery, "_save", lambda *_: None)
+        yield save
+
+
+@pytest.fixture
+def with_pdfs(vector_files, monkeypatch):
+    monkeypatch.setattr(Gallery, "_save", vector_files)
 
 
 @pytest.fixture(scope="session")
