@@ -1,12 +1,11 @@
 """The cache entries of a patient's recordings, looked up once for all the folds that share them."""
 
-import multiprocessing
-import sys
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from seizure_lightning import progress
 from seizure_lightning.features.cache import Entry, FrameCache
 from seizure_lightning.files.claims import claim
 from seizure_lightning.timeline import Patient, Recording
@@ -21,12 +20,13 @@ _recent: deque[tuple[Patient, object, _Known]] = deque(maxlen=8)
 def entries_of(recordings: Sequence[Recording], cache: FrameCache, patient: Patient) -> list[Entry]:
     """An entry is asked for again only if its file or its recording's has changed."""
     known, entries = _known(cache, patient), []
-    for recording in _with_progress(recordings) if not known else recordings:
+    for index, recording in enumerate(recordings):
         key = (recording.path, recording.skip_s, recording.duration_s)
         state, entry = known.get(key, (None, None))
         if entry:
             claim(entry.path)
         if entry is None or state is None or state != _state(recording.path, entry.path):
+            progress.say(f"frames {index + 1}/{len(recordings)}")
             entry = cache.entry(recording)
             known[key] = (_state(recording.path, entry.path), entry)
         entries.append(entry)
@@ -53,12 +53,3 @@ def _state(*paths: Path) -> object:
         return [(x.st_ino, x.st_size, x.st_mtime_ns, x.st_ctime_ns) for x in map(Path.stat, paths)]
     except OSError:
         return None
-
-
-def _with_progress(recordings: Sequence[Recording]) -> Iterable[Recording]:
-    if not sys.stderr.isatty() or multiprocessing.parent_process() is not None:
-        return recordings
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(recordings, "Frames", console=Console(stderr=True), transient=True)
