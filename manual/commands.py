@@ -14,7 +14,8 @@ and `--json`. [Running](../running.md#commands) gives the exit statuses.
 """
 _CONFIGURED = {
     "fit": "It takes `--config`, and any [config key](config.md) as a flag.",
-    "plan": "It takes the same flags as `fit`.",
+    "plan": "It takes the flags of `fit`. `--signal` adds the check of each file's signal, and "
+    "`--estimate` the hours and the disk that `fit` would need.",
     "folds": "It takes the flags of `fit`, and `--table`, the CSV file to write.",
     "sweep": "It takes `--config`, [a sweep's keys](config.md#a-sweeps-own-keys) as flags, and any "
     "key of its experiment as `--experiment.KEY`.",

@@ -6,13 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from seizure_lightning import progress
 from seizure_lightning.errors import UserError
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_table import as_file, check_handed_back
 from seizure_lightning.experiment.loading import load_experiment
 from seizure_lightning.experiment.own_code import record_own_code
 from seizure_lightning.experiment.planning import plan_experiment
-from seizure_lightning.experiment.runner import fit_experiment, start_run
+from seizure_lightning.experiment.runner import fit_experiment, run_bar, start_run
 from seizure_lightning.files.atomic import locked
 from seizure_lightning.files.identity import file_name
 from seizure_lightning.reporting.report import write_report
@@ -82,8 +83,8 @@ def _over_seeds(experiment: Experiment, key: str, once: Callable[[Experiment, st
         return _reported(once(experiment, experiment.name), experiment)
     parent = start_run(experiment, plan_experiment(experiment), experiment.name, key)
     runs = {}
-    with tracked(experiment.tracking, parent):
-        for seed in experiment.settings["seeds"]:
+    with tracked(experiment.tracking, parent), run_bar(experiment):
+        for seed in progress.parts(experiment.settings["seeds"]):
             one = experiment.with_values({"seed": seed, "seeds": None, "out": str(parent.path)})
             runs[seed] = _reported(once(one, f"{file_name(experiment.name)[:32]}-seed{seed}"), one)
         with locked(parent.lock):

@@ -72,7 +72,7 @@ def _of_function(named: Any) -> Settings:
 
 def _of_estimator(named: Any) -> Settings:
     if isinstance(named, str | type):
-        path, arguments, kinds = _name(named), {}, [find(_name(named))]
+        path, arguments, kinds = _name(named), Settings(), [find(_name(named))]
     else:
         spec = described(named)
         path, arguments = (spec, {}) if isinstance(spec, str) else spec.values()
@@ -98,11 +98,14 @@ def sorted_in(wrapper: Wrapper, kept: Settings, given: Settings) -> Settings:
     arguments = dict(kept.get(wrapper.arguments, {}))
     for name, value in (*listed.items(), *theirs.items()):
         value = plain(value) if wrapper is CUSTOM else described(value)
-        is_part = isinstance(value, dict) and isinstance(old := arguments.get(name), dict)
-        if is_part and (wrapper is CUSTOM or ("class_path" in old and "class_path" not in value)):
-            value = merged(old, value)
+        if wrapper is CUSTOM or (_is_spec(arguments.get(name)) and not _is_spec(value)):
+            value = merged(arguments.get(name), value)
         arguments[name] = value
     return kept | rest | {wrapper.arguments: arguments}
+
+
+def _is_spec(value: Any) -> bool:
+    return isinstance(value, dict) and "class_path" in value
 
 
 def _of_object(wrapper: Wrapper, thing: Any) -> Settings:

@@ -63,7 +63,7 @@ def _parts(data: FoldData) -> list[dict[str, Any]]:
     recordings = data.module.recordings
     begins_s, skips_s = np.array([(x.start_s, x.skip_s) for x in recordings]).T
     files, people = np.array([(str(x.path), owners[x.path]) for x in recordings], object).T
-    windows = {part: data.module.windows(part) for part in ("train", "val", "test")}  # type: ignore[arg-type]
+    windows = {part: data.module.windows(part) for part in ("train", "val", "test")}
     if data.context.plan.folds[data.fold].test:
         windows["context"] = data.context.module.windows("test")
     parts = []

@@ -71,7 +71,7 @@ def on_the_clock(
 ) -> tuple[list[Seizure], list[str]]:
     """The seizures, and notes on them. `seconds_of` places a date, or names its place if not."""
     first_s, last_s = min(recorded).start_s, max(recorded).end_s
-    seizures, notes = [], []
+    seizures, notes = list[Seizure](), []
     for number, pair in enumerate(pairs, 1):
         place = f"{patient_id}, seizure {number}"
         onset_s, offset_s = (
