@@ -1,26 +1,31 @@
 """How often drift is called skill: python -m benchmarks.chance PART
 
-level   Simulated features on clustered timelines, through the package's folds and verdict.
-fits    Fewer patients of simulated EEG, through the whole of `fit`.
+level    Simulated features on clustered timelines, through the package's folds and verdict.
+rhythms  Probabilities that follow the time of day, with seizures that keep each hour in turn.
+power    Probabilities that step or ramp up before seizures.
+interval How often the interval of FPR/h holds the long-run rate.
+fits     Fewer patients of simulated EEG, through the whole of `fit`.
 """
 
 import argparse
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import signal, special
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
 from seizure_lightning import AlarmRule, load_experiment
+from seizure_lightning.evaluation.chance import rate_interval
 from seizure_lightning.evaluation.events import Outcome, Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
-from seizure_lightning.evaluation.scores import scores
+from seizure_lightning.evaluation.scores import outcome_of, scores
 from seizure_lightning.evaluation.verdict import Controls, control_scores
 from seizure_lightning.evaluation.windows import mean
 from seizure_lightning.files.markup import markdown_table
@@ -37,7 +42,7 @@ from seizure_lightning.protocol.audit import audited_folds
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.protocol.surroundings import context_time
 from seizure_lightning.sources.datasets.simulated import Cohort
-from seizure_lightning.timeline import Patient, Span, intersect
+from seizure_lightning.timeline import Patient, Seizure, Span, intersect
 from seizure_lightning.wording import display
 
 Rows = Iterator[dict[str, str]]
@@ -50,6 +55,16 @@ MODELS: dict[str, Callable[[], Any]] = {
     "Linear": lambda: LogisticRegression(C=0.1),
     "Trees": lambda: ExtraTreesClassifier(15, random_state=0),
     "Network": lambda: MLPClassifier((16,), learning_rate_init=0.02, max_iter=15, random_state=0),
+}
+TEN_DAYS_H = np.arange(0, 240, 1 / 120)
+RHYTHMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "Sine": np.sin,
+    "Two peaks": lambda angle: 0.6 * np.sin(angle) + 0.6 * np.sin(2 * angle + 1),
+    "Day and night": lambda angle: np.tanh(2 * np.sin(angle)),
+}
+CHANGES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "Step": lambda ahead_min: ahead_min <= 35,
+    "Ramp": lambda ahead_min: (1 - ahead_min / 90).clip(0),
 }
 
 
@@ -131,6 +146,117 @@ def level(arguments: argparse.Namespace) -> Rows:
         yield design | tallied(list(map(scores, found)), cohorts)
 
 
+def drift(count: int, hours: float, rng: np.random.Generator) -> np.ndarray:
+    """Of deviation 1, in steps of 30 s."""
+    memory = np.exp(-30 / 3600 / hours)
+    kicks = rng.normal(size=count)
+    kicks[1:] *= np.sqrt(1 - memory**2)
+    return np.asarray(signal.lfilter([1], [1, -memory], kicks))
+
+
+def outcome_on(logits: np.ndarray, onsets_h: Sequence[float] | np.ndarray) -> Outcome:
+    start_s = 30.0 * np.arange(len(logits))
+    windows = Predictions(start_s, start_s + 30, special.expit(logits))
+    seizures = [Seizure(3600 * at, 3600 * at + 60) for at in onsets_h]
+    return outcome_of(windows, seizures, Protocol(), AlarmRule(), "labelled")
+
+
+def called(patients: Sequence[Outcome]) -> tuple[list[bool], list[bool]]:
+    """The verdicts of these patients, and of the cohorts that they make."""
+    own = [replace(x.trace.controls, patient=str(id(x))) for x in patients if x.trace.controls]
+    groups = [own[at : at + COHORT_SIZE] for at in range(0, len(own), COHORT_SIZE)]
+    alone, together = (
+        [bool(control_scores(x)["above_chance"]) for x in each]
+        for each in ([[y] for y in own], groups)
+    )
+    return alone, together
+
+
+def under_a_rhythm(
+    shape: str, amplitude: float, hour: float, jitter_h: float, rng: np.random.Generator
+) -> Outcome:
+    """Ten days with noise of deviation 1, and eight seizures near one hour of the day."""
+    rhythm = amplitude * RHYTHMS[shape](2 * np.pi * TEN_DAYS_H / 24)
+    onsets_h = 24 * np.arange(1, 9) + hour + rng.normal(0, jitter_h, 8)
+    return outcome_on(rhythm + rng.normal(size=len(rhythm)), onsets_h)
+
+
+def rhythms(arguments: argparse.Namespace) -> Rows:
+    rng, count = np.random.default_rng(arguments.seed), arguments.patients or 40
+    for shape, amplitude in product(RHYTHMS, (0.5, 2, 5)):
+        by_hour = [
+            called(
+                [
+                    under_a_rhythm(shape, amplitude, hour, (0.25, 1)[2 * k // count], rng)
+                    for k in range(count)
+                ]
+            )
+            for hour in range(0, 24, 2)
+        ]
+        alone, together = (np.array(each) for each in zip(*by_hour, strict=True))
+        yield {
+            "Rhythm": shape,
+            "Amplitude": f"{amplitude:g}",
+            "Above chance": f"{alone.mean():.1%}",
+            "At the worst hour": f"{alone.sum(axis=1).max()} of {count}",
+            "Cohorts above": f"{together.sum()} of {together.size}",
+        }
+
+
+def with_a_change(shape: str, size: float, baseline: str, rng: np.random.Generator) -> Outcome:
+    """Ten days with noise of deviation 1, and eight seizures at any hour."""
+    onsets_h = 26 * np.arange(1, 9) + rng.uniform(-8, 8, 8)
+    ahead_min = 60 * (
+        np.append(onsets_h, np.inf)[onsets_h.searchsorted(TEN_DAYS_H, "right")] - TEN_DAYS_H
+    )
+    slow = {
+        "Level": 0 * TEN_DAYS_H,
+        "Daily rhythm": 2 * np.sin(2 * np.pi * TEN_DAYS_H / 24),
+        "Drift": drift(len(TEN_DAYS_H), 8, rng),
+    }[baseline]
+    return outcome_on(
+        size * CHANGES[shape](ahead_min) + slow + rng.normal(size=len(slow)), onsets_h
+    )
+
+
+def power(arguments: argparse.Namespace) -> Rows:
+    rng, count = np.random.default_rng(arguments.seed), arguments.patients or 100
+    for shape, size in [("Step", 0), *product(CHANGES, (0.3, 1))]:
+        row = {"Change": shape if size else "None", "Size": f"{size:g}"}
+        for baseline in ("Level", "Daily rhythm", "Drift"):
+            alone, _ = called([with_a_change(shape, size, baseline, rng) for _ in range(count)])
+            row[baseline] = f"{np.mean(alone):.0%}"
+        yield row
+
+
+def stays(
+    hours: int, drift_h: float, size: float, level: float, count: int
+) -> list[dict[str, Any]]:
+    """The scores of stays without seizures, whose logits drift by `size` around `level`."""
+    found = []
+    for rng in map(np.random.default_rng, range(count)):
+        logits = size * drift(120 * hours, drift_h, rng) + rng.normal(size=120 * hours) + level
+        found.append(scores([outcome_on(logits, [])]))
+    return found
+
+
+def interval(arguments: argparse.Namespace) -> Rows:
+    cases = [(48, 8, 0, -1.1), *((*x, 1, -2.3) for x in product((24, 48, 200), (2, 8, 24)))]
+    for hours, drift_h, size, level in [*cases, (48, 8, 1, -1.0), (48, 8, 2, -3.5)]:
+        found = stays(hours, drift_h, size, level, arguments.patients or 300)
+        rate = np.mean([x["fpr_per_hour"] for x in found])
+        ranges = {
+            "Poisson": [rate_interval(x["false_alarms"], hours) for x in found],
+            "Widened": [(x["fpr_per_hour_low"], x["fpr_per_hour_high"]) for x in found],
+        }
+        row = {"Hours": str(hours), "Drift": f"{size:g} over {drift_h} h", "FPR/h": f"{rate:.2f}"}
+        for name, ends in ranges.items():
+            low, high = np.array(ends).T
+            row[name] = f"{np.mean((low <= rate) & (rate <= high)):.0%}"
+            row[f"{name}, width"] = f"{np.median(high - low):.2f}"
+        yield row
+
+
 def fits(arguments: argparse.Namespace) -> Rows:
     from seizure_lightning.experiment.runner import fit_experiment
 
@@ -149,12 +275,13 @@ def fits(arguments: argparse.Namespace) -> Rows:
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (level, fits)}
+    parts = {each.__name__: each for each in (level, rhythms, power, interval, fits)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("part", choices=parts)
     parser.add_argument("--patients", type=int, help="Simulated patients for each row.")
+    parser.add_argument("--seed", type=int, default=0, help="For rhythms and power.")
     arguments = parser.parse_args()
     rows = list(parts[arguments.part](arguments))
     print(markdown_table(list(rows[0]), [list(row.values()) for row in rows]))

@@ -11,11 +11,13 @@ from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.challenge import holds_clips, score_clips
 from seizure_lightning.evaluation.curves import curves
 from seizure_lightning.evaluation.events import Scoring
+from seizure_lightning.evaluation.inputs import checked_spans
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.evaluation.scores import checked_spans, outcome_of, whole_result
+from seizure_lightning.evaluation.scores import outcome_of, whole_result
 from seizure_lightning.files.tables import read_numbers
 from seizure_lightning.protocol import Protocol
-from seizure_lightning.sources.seizure_list import read_seizures
+from seizure_lightning.sources.marks.list_rows import Whose
+from seizure_lightning.sources.marks.lists import read_clock_list
 from seizure_lightning.wording import display
 
 
@@ -55,8 +57,10 @@ def score(
     if observed:
         pairs = zip(*read_numbers(Path(observed), ("start_s", "end_s")), strict=True)
         watched = checked_spans(pairs, observed)
-    outcome = outcome_of(windows, read_seizures(Path(truth)), protocol, alarm, scoring, watched)
+    listed, notes = read_clock_list(Path(truth), Whose())
+    outcome = outcome_of(windows, listed, protocol, alarm, scoring, watched)
     found = whole_result(outcome, truth)
+    found["notes"] += notes
     return cli.Output(found | {"curves": curves([outcome])}, terminal.scores(found))
 
 

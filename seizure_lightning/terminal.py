@@ -86,7 +86,8 @@ def scores(found: Document) -> RenderableType:
         if key != "auc_pooled" or is_forecast(found)
     ]
     drawn = table(["Score", "Value", "95% interval"], rows)
-    notes = found.get("notes") or ([seizure_counts(found)] if "seizures_listed" in found else [])
+    is_whole = found.get("unscored_seizures") == []  # else the notes have the counts
+    notes = [*([seizure_counts(found)] if is_whole else ()), *found.get("notes", ())]
     return page(
         found.get("warnings", ()), drawn, Text(sentences.verdict(found), "bold"), notes=notes
     )

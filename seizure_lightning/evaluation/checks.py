@@ -1,6 +1,6 @@
 """What must hold of any scores. A breach is our fault, and nothing is shown."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ from seizure_lightning.evaluation.events import Outcome
 from seizure_lightning.timeline import TOLERANCE_S, hours, seconds, subtract
 from seizure_lightning.wording import cautions
 
-_SHARES = ("auc", "auc_pooled", "auprc", "sensitivity", "specificity", "accuracy", "precision")
-_SHARES_TOO = ("f1", "brier", "time_in_warning", "p_value")
+_SHARES = (
+    *("auc", "auc_pooled", "auprc", "sensitivity", "specificity", "accuracy", "precision"),
+    *("f1", "brier", "time_in_warning", "p_value"),
+)
 _SLACK = 1e-6
 
 
@@ -35,20 +37,20 @@ def check_account(row: Mapping[str, Any]) -> None:
         (listed == scored + len(row["unscored_seizures"]), "every seizure is accounted for"),
         (row["seizures"] in (None, scored), "each scored seizure counts once"),
     ]
-    _require(iter(rules))
+    _require(rules)
 
 
-def rate_warnings(found: Mapping[str, Any], outcomes: Sequence[Outcome]) -> list[str]:
+def rate_warnings(outcomes: Sequence[Outcome]) -> list[str]:
     """Scraps of time can each hold an alarm, and so give a rate that no wearer could meet."""
     wait_min = min((outcome.rule.refractory_min for outcome in outcomes), default=0)
-    if not wait_min or found["fpr_per_hour"] is None:
+    count = sum(int(outcome.is_false.sum()) for outcome in outcomes)
+    time_h = sum(hours(outcome.trace.false_alarm_time) for outcome in outcomes)
+    if not wait_min or not time_h or count <= 1.25 * time_h * 60 / wait_min + len(outcomes):
         return []
-    most = 1.2 * found["interictal_hours"] * 60 / wait_min + len(outcomes)
-    is_beyond = found["false_alarms"] > most
-    return [cautions.rate_of_scraps(found["fpr_per_hour"], wait_min)] if is_beyond else []
+    return [cautions.rate_of_scraps(count / time_h, wait_min)]
 
 
-def _require(rules: Iterator[tuple[bool, str]]) -> None:
+def _require(rules: Iterable[tuple[bool, str]]) -> None:
     for holds, rule in rules:
         if not holds:
             raise ImpossibleScoreError(cautions.impossible(rule))
@@ -56,7 +58,7 @@ def _require(rules: Iterator[tuple[bool, str]]) -> None:
 
 def _of_figures(found: Mapping[str, Any]) -> Iterator[tuple[bool, str]]:
     for key, value in found.items():
-        if value is not None and key.endswith((*_SHARES, *_SHARES_TOO)):
+        if value is not None and key.endswith(_SHARES):
             yield -_SLACK <= value <= 1 + _SLACK, f"{key} lies between 0 and 1"
         if (low := found.get(f"{key}_low")) is not None:
             yield low <= value <= found[f"{key}_high"], f"{key} lies in its interval"

@@ -5,8 +5,9 @@ import numpy as np
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.timeline import TOLERANCE_S, Spans
 
-_STREAK = 8
-"""So many pauses in a row are a way of sampling. Fewer may be windows that were lost."""
+_STREAK, _FEWEST = 50, 8
+"""So many pauses in a row are a way of sampling, and not windows that happened to be lost. The
+second is enough where nearly every gap is a pause."""
 _LONGEST_CYCLE_S = 1800.0
 _LEAST_PAUSE = 0.1
 """Of a cycle. The seconds between one file and the next are not a pause."""
@@ -34,7 +35,8 @@ def _pauses_s(windows: Predictions) -> np.ndarray:
     steady &= (cycles_s <= _LONGEST_CYCLE_S) & (gaps_s >= _LEAST_PAUSE * cycles_s)
     regular = steady[: len(lasts)] | (np.diff(firsts) == 1)
     edges = np.flatnonzero(np.diff(regular, prepend=False, append=False)).reshape(-1, 2)
-    for first, stop in edges[np.diff(edges)[:, 0] >= min(_STREAK, len(windows) - 1)].tolist():
+    is_the_rule = regular.mean() >= 0.9 and len(lasts) >= min(_FEWEST, len(windows) - 1)
+    for first, stop in edges[is_the_rule | (np.diff(edges)[:, 0] >= _STREAK)].tolist():
         own_s = gaps_s[first:stop]
         usual_s, long_s = np.quantile(own_s, [0.5, 0.75], method="lower")
         pauses_s[lasts[first:stop]] = np.where(own_s <= 2.5 * long_s, own_s, usual_s)

@@ -2,29 +2,33 @@
 
 from collections.abc import Iterable, Sequence
 from statistics import median
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seizure_lightning.errors import UserError, listing
+from seizure_lightning.errors import UserError
 from seizure_lightning.evaluation import chance, windows
-from seizure_lightning.evaluation.account import clock_warnings, seizure_account
+from seizure_lightning.evaluation.account import seizure_account
 from seizure_lightning.evaluation.alarms import AlarmRule
-from seizure_lightning.evaluation.checks import check_account, check_scores, rate_warnings
+from seizure_lightning.evaluation.checks import check_account, check_scores
 from seizure_lightning.evaluation.coverage import clock_time
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.forecast import forecast_scores, watched_time
+from seizure_lightning.evaluation.inputs import (
+    check_settings,
+    checked_seizures,
+    checked_spans,
+    input_warnings,
+)
 from seizure_lightning.evaluation.interval import false_alarm_interval
 from seizure_lightning.evaluation.predictions import Predictions
-from seizure_lightning.evaluation.reach import out_of_reach
 from seizure_lightning.evaluation.verdict import Controls, control_scores
 from seizure_lightning.evaluation.windows import Score, ratio
 from seizure_lightning.evaluation.windows import mean as mean
 from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.labels import Protocol
-from seizure_lightning.sources.clock import checked_seizure
-from seizure_lightning.timeline import Seizure, Span, Spans, hours, intersect, merge, subtract
+from seizure_lightning.timeline import Seizure, Spans, hours, intersect, subtract
 from seizure_lightning.wording.cautions import unscored_notes
 from seizure_lightning.wording.forecast import is_forecast
 
@@ -68,6 +72,14 @@ def event_counts(outcomes: Sequence[Outcome]) -> Scores:
     }
 
 
+def time_in_warning(outcomes: Sequence[Outcome]) -> Score:
+    warned = (
+        intersect(x.trace.covered, x.after_alarms(x.trace.labels.protocol.horizon_s / 60))
+        for x in outcomes
+    )
+    return ratio(sum(map(hours, warned)), sum(hours(x.trace.covered) for x in outcomes))
+
+
 def rate_range(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
     """The 95% interval of the false-alarm rate in these `event_counts`."""
     ends: tuple[Score, Score] = (None, None)
@@ -78,19 +90,17 @@ def rate_range(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
 
 def _event_details(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
     seizures, predicted, rate = counts["seizures"], counts["predicted"], counts["fpr_per_hour"]
-    alert_hours = warning_hours = 0.0
-    for outcome in outcomes:
-        trace, protocol = outcome.trace, outcome.trace.labels.protocol
-        refractory = outcome.after_alarms(outcome.rule.refractory_min)
-        alert_hours += hours(subtract(trace.false_alarm_time, refractory))
-        warnings = outcome.after_alarms(protocol.sph_min + protocol.sop_min)
-        warning_hours += hours(intersect(trace.covered, warnings))
+    alert_hours = sum(
+        hours(subtract(x.trace.false_alarm_time, x.after_alarms(x.rule.refractory_min)))
+        for x in outcomes
+    )
     p_value = surrogate_p = None
     sensitivity_range: tuple[Score, Score] = (None, None)
     if seizures:
         sensitivity_range = chance.proportion_interval(predicted, seizures)
     if seizures and rate is not None:
-        p_value = chance.binomial_p_value(predicted, seizures, rate, protocol.sop_min)
+        sop_min = outcomes[0].trace.labels.protocol.sop_min
+        p_value = chance.binomial_p_value(predicted, seizures, rate, sop_min)
         surrogates = [outcome.surrogates(seed) for seed, outcome in enumerate(outcomes)]
         surrogate_p = chance.surrogate_p_value(surrogates)
     leads_s = [each for outcome in outcomes for each in outcome.lead_times_s if each is not None]
@@ -101,7 +111,7 @@ def _event_details(outcomes: Sequence[Outcome], counts: Scores) -> Scores:
         "sensitivity_high": sensitivity_range[1],
         **rate_range(outcomes, counts),
         "fpr_per_hour_corrected": ratio(counts["false_alarms"], alert_hours),
-        "time_in_warning": ratio(warning_hours, sum(hours(o.trace.covered) for o in outcomes)),
+        "time_in_warning": time_in_warning(outcomes),
         "median_lead_time_min": median(leads_s) / 60 if leads_s else None,
     }
 
@@ -195,38 +205,15 @@ def outcome_of(
     return Trace.of(predictions, labels, labels.usable, scoring, controls).run(rule)
 
 
-def check_settings(rule: AlarmRule, scoring: Scoring) -> None:
-    """Refuse what cannot be applied to probabilities alone."""
-    if scoring not in get_args(Scoring):
-        raise UserError(f'scoring must be one of {listing(get_args(Scoring))}, but is "{scoring}".')
-    if rule.fpr_budget_per_hour is not None:
-        raise UserError(
-            "alarm.fpr_budget_per_hour sets a threshold on training time, and probabilities alone "
-            "come with none. Remove it, and give the alarm.threshold that you chose beforehand."
-        )
-
-
 def whole_result(outcome: Outcome, origin: object) -> Scores:
     """The scores of anyone's predictions, with what qualifies them. `origin` names the seizures."""
     trace, found = outcome.trace, scores([outcome]) | details(outcome)
-    warnings, notes = clock_warnings(trace.labels, origin), []
+    notes = []
     if not trace.labels.is_forecast:
         found |= seizure_account(trace.labels, trace.seizures)
         check_account(found)
-        warnings += out_of_reach([(trace, outcome.rule)]) + rate_warnings(found, [outcome])
         notes = unscored_notes(found)
-    return found | {"warnings": warnings, "notes": notes}
-
-
-def checked_seizures(pairs: Iterable[tuple[float, float]]) -> list[Seizure]:
-    """(onset_s, offset_s) pairs in order. One that is given twice counts once."""
-    try:
-        times = np.array([(onset, offset) for onset, offset in pairs], np.float64)
-    except (TypeError, ValueError):
-        times = np.array([np.nan])
-    if not np.isfinite(times).all():
-        raise UserError("seizures: give each as a pair of numbers, (onset_s, offset_s).")
-    return sorted({checked_seizure("seizures", *pair) for pair in times.tolist()})
+    return found | {"warnings": input_warnings(outcome, origin), "notes": notes}
 
 
 def score_predictions(
@@ -249,10 +236,3 @@ def score_predictions(
     watched = None if observed is None else checked_spans(observed, "observed")
     settings = (protocol or Protocol(), alarm or AlarmRule(), scoring, watched)
     return whole_result(outcome_of(predictions, checked_seizures(seizures), *settings), "seizures")
-
-
-def checked_spans(pairs: Iterable[tuple[float, float]], origin: object) -> Spans:
-    spans = [Span(float(start_s), float(end_s)) for start_s, end_s in pairs]
-    if not spans or not all(0 < span.duration_s < np.inf for span in spans):
-        raise UserError(f"{origin}: give at least one span, and let each end after it starts.")
-    return merge(spans)

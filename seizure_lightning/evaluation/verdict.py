@@ -1,13 +1,15 @@
 """The controls that stand beside a fold's scores, and the verdict that they give."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 from typing import Any
 
 from seizure_lightning.evaluation.chance import SIGNIFICANCE, sham_p_value
 from seizure_lightning.evaluation.clock import CLOCKS, clock_aucs
+from seizure_lightning.evaluation.equipment import EquipmentControl, with_equipment
 from seizure_lightning.evaluation.local import Surroundings, patient_rises
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.windows import Score, mean
@@ -31,6 +33,7 @@ class Controls:
     surroundings: Surroundings | None
     advice: str
     """What to run if the surroundings are missing, or too short for a verdict."""
+    equipment: EquipmentControl | None = None
 
     @classmethod
     def of_fold(
@@ -72,6 +75,7 @@ def control_scores(folds: Sequence[Controls]) -> dict[str, Any]:
     """Of one fold, one patient or a cohort."""
     found: dict[str, Any] = {
         **{key: mean(fold.clock_aucs[key] for fold in folds) for key in CLOCKS},
+        "equipment_auc": None,
         "local_auc": None,
         "local_seizures": None,
         "chance_p_value": None,
@@ -79,7 +83,20 @@ def control_scores(folds: Sequence[Controls]) -> dict[str, Any]:
         "chance_note": next((fold.advice for fold in folds if not fold.surroundings), None),
         "clock_note": next((fold.clock_note for fold in folds if fold.clock_note), None),
     }
-    return found if found["chance_note"] or not folds else found | _verdict(folds)
+    found |= {} if found["chance_note"] or not folds else _verdict(folds)
+    checked = [fold.equipment for fold in folds if fold.equipment]
+    return with_equipment(found, checked, partial(_passes_without, folds))
+
+
+def _passes_without(folds: Sequence[Controls], left_out: Collection[tuple[str, float]]) -> bool:
+    """`left_out` names seizures by patient and onset."""
+    kept = []
+    for fold in folds:
+        if around := fold.surroundings:
+            rest = [x for x in around.seizures if (fold.patient, x.seizure.onset_s) not in left_out]
+            around = replace(around, seizures=rest) if len(rest) < len(around.seizures) else around
+            kept.append(replace(fold, surroundings=around))
+    return bool(_verdict(kept).get("above_chance"))
 
 
 def by_patient(folds: Sequence[Controls]) -> dict[str, list[Surroundings]]:

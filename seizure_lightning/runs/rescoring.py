@@ -18,10 +18,12 @@ from seizure_lightning.runs.folder import Record, Run, open_run
 from seizure_lightning.runs.plan_file import mean_clocks
 from seizure_lightning.runs.results import SCORING_VERSION, scored_run
 from seizure_lightning.runs.seeds import seed_results
+from seizure_lightning.runs.signal_file import read_signal
 from seizure_lightning.timeline import Patient, Seizure, Span, merge
 from seizure_lightning.wording.controls import FILES_MISSING
 from seizure_lightning.wording.display import SYSTEMS
 from seizure_lightning.wording.sentences import verdict
+from seizure_lightning.wording.signal import NEVER_CHECKED
 
 _WORDED_ANEW = ("INCOMPLETE", "REJECTED", "OVER BUDGET")
 _OF_THE_FOLD = ("selected_channels", "tuned", "objective")
@@ -67,7 +69,8 @@ def _scored(run: Run, stored: Record) -> tuple[Record, Record]:
     if [(x.id, len(x.folds)) for x in plans] != [(key, len(x)) for key, x in records.items()]:
         raise UserError(f"{run.path}: plan.json is of a later fit, which did not finish.")
     marks = {key: stored[key] for key in ("simulated", "leaky")}
-    marks["warnings"] = _kept(stored["warnings"])
+    unchecked = any(plan.folds and not read_signal(run, plan.id) for plan in plans)
+    marks["warnings"] = _kept(stored["warnings"]) + [NEVER_CHECKED] * unchecked
     results, curves = scored_run(run, marks, run.settings["scoring"], plans, records)
     if "clock_auc" not in planned:  # nothing recorded whether the patients' clocks were real
         for row in _rows(results):

@@ -3,6 +3,7 @@
 import platform
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -10,6 +11,7 @@ from seizure_lightning.evaluation.account import COUNTS, seizure_account
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.checks import check_account, rate_warnings
 from seizure_lightning.evaluation.curves import curves
+from seizure_lightning.evaluation.equipment import Equipment, EquipmentControl
 from seizure_lightning.evaluation.events import Outcome, Scoring, Trace
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.reach import out_of_reach
@@ -21,6 +23,7 @@ from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.budgets import budget_table, budget_warnings
 from seizure_lightning.runs.folder import RUN_FORMAT, Record, Run
 from seizure_lightning.runs.rejection import rejected_totals
+from seizure_lightning.runs.signal_file import read_signal
 from seizure_lightning.timeline import merge
 from seizure_lightning.wording.cautions import incomplete, rejection_warnings, unscored_notes
 from seizure_lightning.wording.display import COMPARED, SPREAD
@@ -43,8 +46,12 @@ def fold_scores(
     rule: AlarmRule,
     scoring: Scoring,
 ) -> Record:
-    """The record of one system on one fold. `context` covers the fold's `context_time`."""
-    return _fold_row(_outcome(plan, fold_index, test, context, rule, scoring), not plan.leaks)
+    """The record of one system on one fold. `context` covers the fold's `context_time`.
+
+    It has no verdict. The results give that, once the signal has been checked.
+    """
+    outcome = _outcome(plan, fold_index, test, context, rule, scoring)
+    return _fold_row(outcome, not plan.leaks) | {"above_chance": None}
 
 
 def _outcome(
@@ -54,11 +61,12 @@ def _outcome(
     context: Predictions | None,
     rule: AlarmRule,
     scoring: Scoring,
+    equipment: Equipment | None = None,
 ) -> Outcome:
-    seizures = plan.labels.seizures_in(plan.folds[fold_index].test)
-    controls = (
-        None if plan.labels.is_forecast else Controls.of_fold(plan, fold_index, test, context)
-    )
+    seizures, controls = plan.labels.seizures_in(plan.folds[fold_index].test), None
+    if not plan.labels.is_forecast:
+        checked = equipment and EquipmentControl.of_fold(equipment, plan, fold_index)
+        controls = replace(Controls.of_fold(plan, fold_index, test, context), equipment=checked)
     return Trace.of(test, plan.labels, seizures, scoring, controls).run(rule)
 
 
@@ -132,16 +140,16 @@ def scored_run(
 def _warnings(row: Record, folds: Sequence[tuple[Outcome, Record]], events: bool) -> list[str]:
     alarming = [outcome for outcome, _ in folds if events and outcome.has_events]
     reach = out_of_reach([(outcome.trace, outcome.rule) for outcome in alarming])
-    return (
-        rejection_warnings(row) + budget_warnings(row, folds) + reach + rate_warnings(row, alarming)
-    )
+    return rejection_warnings(row) + budget_warnings(row, folds) + reach + rate_warnings(alarming)
 
 
 def _patient(
     run: Run, plan: PatientPlan, records: Sequence[Record | None], scoring: Scoring, events: bool
 ) -> tuple[Record, Scored]:
     scored: Scored = defaultdict(list, {_FINAL: []})
-    folds, notes = [], list(plan.patient.notes)
+    signal = read_signal(run, plan.id)
+    folds, notes = [], [*plan.patient.notes, *signal.get("notes", ())]
+    equipment = Equipment.of(signal)
     for fold, record in enumerate(records):
         if record is None or record["failed"]:
             failed = record["failed"] if record else None
@@ -151,7 +159,8 @@ def _patient(
         rows = {}
         for name, stored in ({_FINAL: record["test"]} | record["beside"]).items():
             rule = AlarmRule(**stored["alarm"])
-            outcome = _outcome(plan, fold, *_files(run, plan.id, fold, name, record), rule, scoring)
+            files = _files(run, plan.id, fold, name, record)
+            outcome = _outcome(plan, fold, *files, rule, scoring, equipment)
             scored[name].append((outcome, stored))
             rows[name] = stored | _fold_row(outcome, events)  # an earlier release's may be wrong
         chosen = {

@@ -8,7 +8,9 @@ from seizure_lightning.wording import forecast
 UNDEFINED = "n/a"
 COMPARED = ("auc", "sensitivity", "fpr_per_hour")
 CLOCKS = ("clock_auc", "daily_clock_auc")
-CONTROLS = (*CLOCKS, "local_auc")
+CONTROLS = (*CLOCKS, "equipment_auc", "local_auc")
+_OPTIONAL = ("equipment_auc",)
+"""These get a column only where they have a value."""
 SPREAD = (
     "auc",
     "local_auc",
@@ -27,6 +29,7 @@ TITLES = {
     "auc_pooled": "Pooled AUC",
     "clock_auc": "Clock AUC",
     "daily_clock_auc": "Daily clock AUC",
+    "equipment_auc": "Equipment AUC",
     "local_auc": "Local AUC",
     "chance_p_value": "p (chance)",
     "above_chance": "Above chance",
@@ -53,7 +56,16 @@ EVENT_COLUMNS = (
     *("p_value", "chance_p_value", "above_chance"),
 )
 WINDOW_COLUMNS = (
-    *("auc", *CLOCKS, "accuracy", "window_sensitivity", "specificity", "precision", "f1"),
+    *(
+        "auc",
+        *CLOCKS,
+        "equipment_auc",
+        "accuracy",
+        "window_sensitivity",
+        "specificity",
+        "precision",
+        "f1",
+    ),
 )
 BUDGET_TITLES = {
     "fpr_budget_per_hour": "Budget (FPR/h)",
@@ -74,14 +86,15 @@ def columns(results: Mapping[str, Any]) -> list[str]:
     """The scores in a run's table of patients. `title` names each."""
     if forecast.is_forecast(results["pooled"]):
         return list(forecast.COLUMNS)
-    first, *others = WINDOW_COLUMNS if results["leaky"] else EVENT_COLUMNS
-    return [*["auc_pooled"] * lacks_aucs(results["pooled"]), first, *others]
+    pooled, keys = results["pooled"], WINDOW_COLUMNS if results["leaky"] else EVENT_COLUMNS
+    shown = [key for key in keys if key not in _OPTIONAL or pooled.get(key) is not None]
+    return ["auc_pooled", *shown] if lacks_aucs(pooled) else shown
 
 
 def titles(row: Mapping[str, Any]) -> dict[str, str]:
     """Of every score that this kind of row has."""
     if not forecast.is_forecast(row):
-        return TITLES
+        return {k: x for k, x in TITLES.items() if k not in _OPTIONAL or row.get(k) is not None}
     return forecast.TITLES | {key: TITLES[key] for key in ("chance_p_value", "above_chance")}
 
 

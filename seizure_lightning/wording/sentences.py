@@ -21,6 +21,8 @@ CHECK_FLAGS = ("--division", "Chronological", "--scoring", "continuous")
 """What turns an experiment into the test that a wearer would put it to."""
 _AS_GOOD = 0.01
 """An AUC has to lead the clock's by more than this."""
+_TELLING = 0.55
+"""Below this AUC, the equipment tells too little to be worth a remark."""
 _NAMED = 24
 
 
@@ -86,6 +88,16 @@ def clock_warning(results: Row) -> str | None:
     return None
 
 
+def equipment_note(results: Row) -> str | None:
+    auc, equipment_auc = results["mean"]["auc"], results["mean"].get("equipment_auc")
+    if auc is None or equipment_auc is None or equipment_auc < max(auc - _AS_GOOD, _TELLING):
+        return None
+    return (
+        "The equipment does as well as the model: a predictor that knows only the faults of the "
+        f"signal has an AUC of {number('auc', equipment_auc)} against {number('auc', auc)}."
+    )
+
+
 def auc_note(results: Row) -> str | None:
     """What the mean AUC is a mean of, unless that is every fold."""
     pooled = results["pooled"]
@@ -105,7 +117,7 @@ def control_notes(results: Row) -> list[str]:
         if patient["chance_note"] not in (None, pooled["chance_note"]):
             undecided[patient["chance_note"]].append(patient["id"])
     lines = [f"No verdict for {listing(ids, _NAMED)}. {note}" for note, ids in undecided.items()]
-    return [pooled["clock_note"], *lines] if pooled["clock_note"] else lines
+    return [*filter(None, [equipment_note(results), pooled["clock_note"]]), *lines]
 
 
 def notes(results: Row) -> list[str]:

@@ -3,9 +3,9 @@ import pytest
 from scipy import special
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.chance import outcomes_of
+from benchmarks.chance import called, outcomes_of, under_a_rhythm, with_a_change
 from seizure_lightning import AlarmRule, Protocol, UserError, score_predictions
-from seizure_lightning.evaluation.clock import clock_auc, clock_logit
+from seizure_lightning.evaluation.clock import clock_auc, clock_aucs, clock_logit, moments
 from seizure_lightning.evaluation.predictions import Predictions, inside
 from seizure_lightning.evaluation.scores import outcome_of, scores
 from seizure_lightning.protocol import Chronological, Context, Even, SeizureIndependent
@@ -49,6 +49,39 @@ def test_a_daily_rhythm_that_rises_at_the_hour_of_every_seizure_is_not_above_cha
     found = score_predictions(start, start + 300, rhythm, seizures)
     assert found["local_auc"] == 1
     assert found["above_chance"] is False
+
+
+@pytest.mark.parametrize(
+    ("shape", "amplitude", "hour"),
+    [("Sine", 2, 1), ("Sine", 5, 20), ("Two peaks", 2, 8), ("Day and night", 2, 23)],
+)
+def test_a_noisy_rhythm_that_seizures_keep_to_is_not_above_chance(shape, amplitude, hour):
+    rng = np.random.default_rng(0)
+    alone, together = called([under_a_rhythm(shape, amplitude, hour, 0.5, rng) for _ in range(20)])
+    assert sum(alone) <= 2
+    assert together == [False]
+
+
+@pytest.mark.parametrize(
+    ("shape", "size", "baseline"),
+    [("Step", 0.4, "Daily rhythm"), ("Ramp", 0.6, "Level"), ("Ramp", 2, "Drift")],
+)
+def test_steps_and_ramps_are_found(shape, size, baseline):
+    rng = np.random.default_rng(0)
+    assert sum(called([with_a_change(shape, size, baseline, rng) for _ in range(10)])[0]) >= 9
+
+
+def test_a_perfect_predictor_passes_on_a_smooth_baseline_and_a_constant_does_not():
+    smooth = 0.01 + 0.005 * np.sin(2 * np.pi * START / (24 * HOUR))
+    assert scored(np.where(PREICTAL, 0.99, smooth))["chance_p_value"] < 0.001
+    assert scored(0 * START + 0.3)["chance_p_value"] == 1
+
+
+def test_recovery_from_the_seizure_before_is_no_rise():
+    since_s = START - ONSETS[:, None]
+    echo = np.where(since_s > 0, np.exp(-since_s.clip(0) / HOUR), 0).max(axis=0)
+    noise = np.random.default_rng(0).normal(0, 0.3, len(START))
+    assert scored(special.expit(5 * echo + noise))["above_chance"] is False
 
 
 def test_models_trained_on_drift_fool_shifted_alarms_and_not_the_verdict():
@@ -171,3 +204,18 @@ def test_the_clock_sees_clusters_only_if_it_trains_on_the_future():
     even, past = planned(Even()), planned(Chronological())
     assert np.mean([clock_auc(even, index) for index in range(6)]) > 0.9
     assert {clock_auc(past, index) for index in range(4)} == {0.5, None}
+
+
+def test_the_daily_clock_sees_seizures_that_keep_an_hour_from_the_past_alone():
+    seizures = [Seizure(at, at + 60) for at in (17 + 48 * np.arange(5)) * float(HOUR)]
+    labels = Protocol().label(seizures, [Span(0, 240 * HOUR)])
+    folds = Chronological().folds(labels, Context())
+    found = clock_aucs(PatientPlan(Patient("p", (), labels.seizures), labels, tuple(folds)), 0)
+    test, train = (
+        [moments(intersect(part, each)) for each in (labels.preictal, labels.interictal)]
+        for part in (folds[0].test, folds[0].train)
+    )
+    logits = clock_logit(np.concatenate(test), *train, 2, time_of_day=True)
+    slow = roc_auc_score(np.arange(len(logits)) < len(test[0]), logits)
+    assert found == {"clock_auc": 0.5, "daily_clock_auc": pytest.approx(slow, abs=0.005)}
+    assert slow > 0.95

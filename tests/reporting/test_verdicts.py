@@ -167,6 +167,73 @@ def test_a_released_run_opens_without_its_old_verdict(tmp_path):
     assert run.table("trials")["alarm.k"].tolist()[:1] == [2]
 
 
+def as_scored_earlier(run, folder):
+    """A copy whose documents are like an earlier release's: no version, and a wrong verdict."""
+    copy = sl.open_run(shutil.copytree(run.path, folder / run.path.name))
+    for path in copy.path.rglob("results.json"):
+        stored = json.loads(path.read_text())
+        del stored["scoring_version"]
+        folds = stored["patients"][0]["folds"]
+        for row in (stored["pooled"], stored["mean"], *stored["patients"], *folds):
+            row |= {"above_chance": not row["above_chance"], "fpr_per_hour_high": 0}
+            del row["daily_clock_auc"]
+        path.write_text(json.dumps(stored | {"verdict": "As it was."}))
+    for name, key in (("curves.json", "shams"), ("plan.json", "daily_clock_auc")):
+        for path in copy.path.rglob(name):
+            path.write_text(path.read_text().replace(f'"{key}"', '"other"'))
+    return copy
+
+
+def test_a_stored_run_gets_todays_scores_and_its_files_stay(drift, change, tmp_path):
+    for run in (drift, change):
+        copy = as_scored_earlier(run, tmp_path)
+        assert copy.results == run.results
+        assert copy.curves == run.curves
+        assert copy.plan["daily_clock_auc"] == run.plan["daily_clock_auc"]
+        assert copy.stored("results.json")["verdict"] == "As it was."
+
+
+def test_a_stored_run_without_its_probabilities_has_no_verdict(drift, tmp_path):
+    copy = as_scored_earlier(drift, tmp_path)
+    next(copy.path.rglob("predictions.csv")).unlink()
+    assert copy.results["verdict"].startswith("No verdict. The run was scored by an earlier")
+    assert copy.results["pooled"]["auc"] == drift.results["pooled"]["auc"]
+
+
+def test_the_report_draws_the_shams_and_says_what_is_not_ruled_out(change):
+    (own,) = change.curves["shams"]
+    assert min(each["rise"] for each in own["seizures"]) > np.median(own["shams"])
+    page = (change.path / "report.html").read_text()
+    assert "among its shams" in page
+    assert "falling asleep" in page
+
+
+def test_a_mean_over_some_folds_says_so_and_every_seizure_is_accounted_for(config):
+    folder = shutil.copytree(config.parent / "drift", config.parent / "spread")
+    rows = [{"onset_s": 3600 * at, "offset_s": 3600 * at + 60} for at in (6, 9, 9.2, 20, 23, 29)]
+    write_csv(folder / NAME / "seizures.csv", rows)
+    settings = {"source.root": str(folder), "division": "Chronological"}
+    run = sl.run_experiment(sl.load_experiment(config, settings))
+    (patient,) = run.results["patients"]
+    assert (patient["auc_folds"], patient["scored_folds"]) == (1, 3)
+    reasons = [each["reason"] for each in patient["unscored_seizures"]]
+    assert reasons == ["not_tested", "not_tested", "not_lead"]
+    shown = printed(terminal.results(run.results, run.path))
+    assert shown.index("Pooled AUC") < shown.index(f"{patient['auc']:.3f} (1/3)")
+    for text in (shown, (run.path / "report.html").read_text()):
+        assert "Only 1 of 3 folds" in text
+        assert "6 listed, 5 lead, 5 usable and 3 scored" in text
+
+
+def test_a_rule_that_cannot_fire_is_named_in_the_plan_and_before_training(config, caplog):
+    experiment = sl.load_experiment(config, {"window.length_s": 600, "name": "long"})
+    (warning,) = sl.plan_experiment(experiment).warnings
+    assert warning.startswith("THE RULE CANNOT FIRE in time for 4 of 4 seizures")
+    with caplog.at_level("INFO", "seizure_lightning"):
+        assert warning in sl.run_experiment(experiment).results["warnings"]
+    assert caplog.text.index(warning) < caplog.text.index("is done")
+
+
 def test_methods_tell_only_what_applies(drift, change):
     plain = " ".join(methods(flattened(drift.settings), drift.results))
     more = {"protocol.postictal_min": 20, "preprocess.notch_hz": 50, "pretrain.enabled": True}
