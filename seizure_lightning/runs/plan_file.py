@@ -65,6 +65,7 @@ def patient_document(plan: PatientPlan) -> dict[str, Any]:
             for fold, clock in zip(plan.folds, clocks, strict=True)
         ],
         **({"pretrained_on": [each.id for each in plan.lenders]} if plan.lenders else {}),
+        **({"forecast": True} if labels.is_forecast else {}),
         "recorded": labels.recorded,
         "preictal": labels.preictal,
         "seizure_times": labels.seizures,

@@ -25,6 +25,11 @@ def plan_remarks(patients: Sequence[Mapping[str, Any]]) -> list[str]:
             "alone, and Daily clock AUC from their time of day alone. A model whose AUC is no "
             "higher than both has not shown skill by it."
         )
+    if any(patient.get("forecast") for patient in patients):
+        notes.append(
+            "Every seizure is forecast, so all stand under Lead. The preictal and interictal hours "
+            "are those in which a forecast is positive and negative."
+        )
     return notes
 
 

@@ -124,6 +124,7 @@ def notes(results: Row) -> list[str]:
     """Everything that qualifies a run's table."""
     return [
         *filter(None, [auc_note(results), seeds_note(results)]),
+        *forecast.remarks(results),
         *control_notes(results),
         *caveats(results),
     ]
