@@ -234,6 +234,7 @@ def flags(experiment: Experiment) -> dict[str, Any]:
     simulated, leaky = experiment.source.is_simulated(), experiment.division.leaks
     of_eeg = "SIMULATED EEG: these figures say nothing about patients."
     warnings = [SIMULATED if isinstance(experiment.source, Diary) else of_eeg] if simulated else []
+    warnings += experiment.cautions
     return {"simulated": simulated, "leaky": leaky, "warnings": warnings + [LEAK_WARNING] * leaky}
 
 
