@@ -7,6 +7,7 @@ from seizure_lightning.sources.datasets.diary import Diary
 from seizure_lightning.sources.datasets.features import Features
 from seizure_lightning.sources.datasets.folder import Folder
 from seizure_lightning.sources.datasets.kaggle import Kaggle
+from seizure_lightning.sources.datasets.melbourne import Melbourne
 from seizure_lightning.sources.datasets.simulated import Simulated
 from seizure_lightning.sources.formats.signal_file import SignalFile
 from seizure_lightning.sources.memory.raws import MneData, from_mne
@@ -20,6 +21,7 @@ __all__ = [
     "Features",
     "Folder",
     "Kaggle",
+    "Melbourne",
     "MneData",
     "Patient",
     "Recording",
