@@ -33,6 +33,7 @@ MOVED = {
     "models.shallow": "training.classical models.logistic models.extra_trees models.svm",
     "reporting.conclusions": "wording.conclusions",
     "reporting.workspace": "tracking.workspace",
+    "runs.older": "runs.rescoring",
     "training": "models",
     "training.baselines": "models",
     "training.custom": "models.custom",
