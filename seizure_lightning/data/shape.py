@@ -24,5 +24,5 @@ class InputShape(NamedTuple):
 def input_shape(
     features: "Extractor", window: "Window", recording: "Recording", n_channels: int
 ) -> InputShape:
-    layout, n_bins = window.on(features.grid(recording)), features.n_features(recording)
+    layout, n_bins = window.on(features.grid(recording)), features.width(recording, n_channels)
     return InputShape(n_channels, layout.n_frames, n_bins, features.kind, layout.length_s)
