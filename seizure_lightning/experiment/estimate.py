@@ -89,26 +89,24 @@ def estimate(experiment: Experiment, plans: Sequence[PatientPlan]) -> dict[str, 
 
 def _costs(folds: Sequence[FoldPipeline], rates: _Rates) -> tuple[float, float, float]:
     """The trainings of one seed, their seconds with all predictions, and the bytes they leave."""
-    trained: dict[str, float] = {}
+    own: list[float] = []
+    pretrained: dict[str, float] = {}
     predicted = 0.0
     for fold in folds:
-        epochs, passes = _epochs(fold), 1 + fold.selection.enabled
-        inner = _inner(fold)
+        epochs, passes, inner = _epochs(fold), 1 + fold.selection.enabled, _inner(fold)
         models = [fold.data] * (fold.out_of_fold.final == "refit") + inner
-        for data, again in ((data, again) for data in models for again in range(passes)):
-            trained[f"{data.key} {again}"] = rates.training_s(_windows(data), epochs)
+        own += [rates.training_s(_windows(data), epochs) for data in models] * passes
         if fold.setup.pretrain.enabled:
-            pooled = FineTunedModel.of(fold.data, fold.setup, fold.monitoring).pretrained.data
-            own = fold.setup.pretrain.max_epochs or epochs
-            trained[fold.data.plan.patient.person or fold.data.plan.id] = rates.training_s(
-                _windows(pooled), own
-            )
+            shared = FineTunedModel.of(fold.data, fold.setup, fold.monitoring).pretrained
+            epochs = fold.setup.pretrain.max_epochs or epochs
+            pretrained[shared.monitoring.label] = rates.training_s(_windows(shared.data), epochs)
         # The test windows are predicted, and then explained.
         asked = [fold.data, fold.data, fold.data.context, *inner]
         asked += [data.baseline for data in models if inner]
         predicted += passes * (sum(map(_tested, asked)) + _windows(fold.data, "val"))
     fixed_s = len(folds) * _SCORING_IN_FITS * rates.training_s(0, 0)
-    total_s = sum(trained.values()) + predicted * rates.large.predicting_s + fixed_s
+    trained = [*own, *pretrained.values()]
+    total_s = sum(trained) + predicted * rates.large.predicting_s + fixed_s
     return len(trained), total_s, len(trained) * rates.large.model_bytes + predicted * _ROW_BYTES
 
 

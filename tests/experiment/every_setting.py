@@ -3,6 +3,8 @@
 import json
 from typing import NamedTuple
 
+import numpy as np
+
 from seizure_lightning.config.files import shipped
 from tests.training.systems import SYSTEMS, overrides_of
 
@@ -10,6 +12,7 @@ SCHEMA = json.loads((shipped("experiments") / "config.schema.json").read_text("u
 BOTH = {"source.patients": ["sim01", "sim02"]}
 BUDGET = {"alarm.fpr_budget_per_hour": 6, "out_of_fold.folds": 2}
 ARRAYS = {"source": "Features", "source.root": "arrays", "features": "Precomputed"}
+DIARY = {"extends": "forecast_daily", "source.root": "diaries"}
 PLAIN = "tests.training.plain_module.Plain"
 CONTEXTS = {
     "pretrain": BOTH,
@@ -22,6 +25,8 @@ CONTEXTS = {
     | {"source.hours_between": 0.6, "source.preictal_min": 7},
     "source.Features": ARRAYS,
     "features.Precomputed": ARRAYS,
+    **dict.fromkeys(("source.Diary", "features.History", "division.Rolling"), DIARY),
+    "features.Function": {"features.function": f"{__name__}.spread", "model": "Svm"},
     "features.Raw": overrides_of("DcnnBiLstm"),
     "model.Custom": {"model.module": PLAIN},
     "model.Ensemble": {"model.members": ["Svm", "LogisticRegression"]},
@@ -46,6 +51,11 @@ VALUES = {
     "source.timezone": ["Europe/Oslo"],
     "source.preictal_channels": [["FP1-F7"]],
     "features.bands_hz": [[[4, 8], [8, 30]]],
+    "features.function": [f"{__name__}.peak"],
+    "features.function_args": [{"quantile": 0.6}],
+    "model.classifier": ["sklearn.naive_bayes.GaussianNB"],
+    "model.classifier_args": [{"C": 0.001}],
+    "model.trusted": [["fractions.Fraction"]],
     "model.init_from": ["start.ckpt"],
     "model.module": [PLAIN.replace("Plain", "Busy")],
     "model.module_args": [{"rate": 0.1}],
@@ -68,10 +78,19 @@ NOT_RUN = {
     "trainer.plugins trainer.default_root_dir trainer.num_nodes trainer.barebones": "refused",
     "trainer.fast_dev_run": "it gives no result",
     "model.B2ViT.compiled": "it needs a compiler and a minute",
-    "source.Bids source.ChbMit source.Kaggle": "they have only the keys of Folder",
+    "source.Bids source.ChbMit source.Kaggle source.Melbourne": "they add no key to Folder's",
+    "source.MneData source.TableData model.Elsewhere": "their own tests change their data",
 }
 _FIRST = ("source.Folder", "features.Stft", "division.Chronological", "model.B2ViT")
 """A key that classes share is tried on the one that makes the most of it."""
+
+
+def spread(signal, rate_hz, quantile=0.9):
+    return np.quantile(signal, [1 - quantile, quantile], axis=1).T
+
+
+def peak(signal, rate_hz):
+    return signal.max(axis=1, keepdims=True)
 
 
 class Case(NamedTuple):

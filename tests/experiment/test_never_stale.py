@@ -38,7 +38,10 @@ class Bench:
 
     def experiment(self, *changes):
         experiment = self.lab.experiment(BASE)
-        for change in changes:
+        for change in map(dict, changes):
+            if shipped := change.pop("extends", None):
+                places = {key: experiment.settings[key] for key in ("out", "cache", "tracking")}
+                experiment = sl.load_experiment(shipped, places)
             experiment = experiment.changed(change)
         return experiment
 
@@ -77,6 +80,10 @@ def home(tmp_path_factory, cache):
     (arrays / "recordings.csv").write_text("\n".join(rows))
     seizures = "".join(f"{a},{b}\n" for a, b in patient.seizures)
     (arrays / "seizures.csv").write_text(f"onset_s,offset_s\n{seizures}")
+    (diary := folder / "diaries" / "d1").mkdir(parents=True)
+    hours = np.sort(np.random.default_rng(0).choice(24 * 150, 50, replace=False))
+    onsets = np.datetime64("2024-01-01T00:30") + 60 * hours
+    (diary / "seizures.csv").write_text("\n".join(["onset", *map(str, onsets)]))
     run = Lab(folder, cache).fit(BASE | {"source.root": str(folder / "copy")})
     shutil.copy(run.fold_folder("sim01", 0) / "model.ckpt", folder / "start.ckpt")
     return folder
@@ -127,7 +134,7 @@ def test_a_changed_setting_gets_its_own_result(bench, case):
     refusals = []
     for change in changes_of(case, earlier) if case.key else [case.context]:
         try:
-            changed = earlier.changed(change)
+            changed = earlier.changed(change) if case.key else bench.experiment(change)
             alone = bench.alone(changed)
         except sl.UserError as error:
             refusals.append(str(error))
