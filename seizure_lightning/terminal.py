@@ -88,6 +88,7 @@ def scores(found: Document) -> RenderableType:
     drawn = table(["Score", "Value", "95% interval"], rows)
     is_whole = found.get("unscored_seizures") == []  # else the notes have the counts
     notes = [*([seizure_counts(found)] if is_whole else ()), *found.get("notes", ())]
+    notes += filter(None, [sentences.rise_note(found)])
     return page(
         found.get("warnings", ()), drawn, Text(sentences.verdict(found), "bold"), notes=notes
     )

@@ -29,7 +29,7 @@ from seizure_lightning.evaluation.windows import mean as mean
 from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.labels import Protocol
 from seizure_lightning.timeline import Seizure, Spans, hours, intersect, subtract
-from seizure_lightning.wording.cautions import unscored_notes
+from seizure_lightning.wording.cautions import repeated, unscored_notes
 from seizure_lightning.wording.forecast import is_forecast
 
 Scores = dict[str, Any]
@@ -235,4 +235,8 @@ def score_predictions(
     predictions = Predictions.checked(start_s, end_s, probability, "predictions")
     watched = None if observed is None else checked_spans(observed, "observed")
     settings = (protocol or Protocol(), alarm or AlarmRule(), scoring, watched)
-    return whole_result(outcome_of(predictions, checked_seizures(seizures), *settings), "seizures")
+    listed = list(seizures)
+    known = checked_seizures(listed)
+    found = whole_result(outcome_of(predictions, known, *settings), "seizures")
+    found["notes"] += [repeated(len(listed) - len(known))] * (len(known) < len(listed))
+    return found

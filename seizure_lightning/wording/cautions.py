@@ -65,6 +65,10 @@ def unscored_notes(row: Mapping[str, Any]) -> list[str]:
     return [f"{seizure_counts(row)} In no score: {'; '.join(parts)}."] if parts else []
 
 
+def repeated(count: int) -> str:
+    return f"Rows of the list that repeat an earlier seizure, and do not count again: {count}."
+
+
 def _seconds(time_s: float) -> str:
     return f"{time_s:.0f}"
 

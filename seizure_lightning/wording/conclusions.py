@@ -16,7 +16,8 @@ NOT_RULED_OUT = (
 
 
 def shown(results: Document) -> list[str]:
-    mean, pooled, lines = results["mean"], results["pooled"], []
+    mean, pooled = results["mean"], results["pooled"]
+    lines: list[str] = []
     if forecast.is_forecast(pooled):
         return lines
     tested = "windows next to its training windows" if results["leaky"] else "held-out time"

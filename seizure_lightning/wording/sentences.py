@@ -88,6 +88,13 @@ def clock_warning(results: Row) -> str | None:
     return None
 
 
+def rise_note(row: Row) -> str | None:
+    """What a verdict of above chance leaves open."""
+    if not row["above_chance"] or forecast.is_forecast(row):
+        return None
+    return "Not ruled out: falling asleep or waking just before seizures, and onsets marked late."
+
+
 def equipment_note(results: Row) -> str | None:
     auc, equipment_auc = results["mean"]["auc"], results["mean"].get("equipment_auc")
     if auc is None or equipment_auc is None or equipment_auc < max(auc - _AS_GOOD, _TELLING):
@@ -123,7 +130,7 @@ def control_notes(results: Row) -> list[str]:
 def notes(results: Row) -> list[str]:
     """Everything that qualifies a run's table."""
     return [
-        *filter(None, [auc_note(results), seeds_note(results)]),
+        *filter(None, [rise_note(results["pooled"]), auc_note(results), seeds_note(results)]),
         *forecast.remarks(results),
         *control_notes(results),
         *caveats(results),
