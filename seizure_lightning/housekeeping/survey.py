@@ -11,12 +11,21 @@ from seizure_lightning.files.atomic import read_record
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.runs.at_work import is_running, is_settled
 from seizure_lightning.runs.folder import Record, Run
+from seizure_lightning.wording.display import CONTROLS
 
 UNREADABLE = (UserError, OSError, KeyError, TypeError, AttributeError)
 """What a damaged file of a run, or one of a later release, may raise."""
 _DEPTH = 3
-_MEANS = ("auc", "auc_pooled", "clock_auc", "local_auc")
-_POOLED = ("predicted", "seizures", "sensitivity", "fpr_per_hour", "above_chance")
+_MEANS = ("auc", "auc_pooled", *CONTROLS, "forecast_skill")
+_POOLED = (
+    "predicted",
+    "seizures",
+    "sensitivity",
+    "fpr_per_hour",
+    "above_chance",
+    "auc_folds",
+    "scored_folds",
+)
 
 
 def folder_of_runs(path: str | Path) -> Path:

@@ -19,7 +19,7 @@ _LETTERS_AN_INCH, _LINE_HEIGHT, _PATIENT_WIDTH = 11, 0.15, 0.115
 
 def _with_legend(height: float, width: float, labels: Sequence[str]) -> tuple[Figure, Any]:
     """A figure with room for these labels above it, and the function that adds them."""
-    letters = int(_LETTERS_AN_INCH * width)
+    letters = int(_LETTERS_AN_INCH * width) + 5
     columns = max(letters // (max(map(len, labels)) + 5), 1)
     # A leading _ would hide a label.
     texts = [f" {wrapped(label, letters)}" for label in labels]
@@ -39,7 +39,8 @@ def patients_figure(entries: Sequence[Entry], width: float) -> Figure | None:
     keys = [k for k in defined(entries, _DRAWN) if any(x.get(k) is not None for x in means)]
     if not keys:
         return None
-    width, longest = max(width, 0.6 + _PATIENT_WIDTH * len(names)), max(map(len, names))
+    ticks = [name if len(name) <= 19 else f"{name[:9]}…{name[-9:]}" for name in names]
+    width, longest = max(width, 0.6 + _PATIENT_WIDTH * len(names)), max(map(len, ticks))
     upright = len(names) * (longest + 2) > _LETTERS_AN_INCH * (width - 0.6)
     height = 0.4 + 1.25 * len(keys) + upright * longest / _LETTERS_AN_INCH
     figure, legend = _with_legend(height, width, [entry.label for entry in entries])
@@ -59,7 +60,7 @@ def patients_figure(entries: Sequence[Entry], width: float) -> Figure | None:
         axes.vlines(edges, 0, 1, PALE, lw=0.6, transform=axes.get_xaxis_transform(), zorder=0)
         axes.set(ylabel=display.title(key), xlim=(-0.5, len(names) - 0.5))
         axes.set_ylim(*_LIMITS.get(key, (0, 1)))
-    axes.set_xticks(range(len(names)), names, rotation=90 * upright)
+    axes.set_xticks(range(len(names)), ticks, rotation=90 * upright)
     legend(lines)
     return figure
 

@@ -50,19 +50,20 @@ def compare_runs(runs: Sequence[Run], out: str | Path) -> dict[str, Any]:
     pictures = list(filter(None, drawn))
     captions = [(each.name, each.description) for each in pictures]
     write_text(out / "comparison.tex", latex_document(found, captions))
-    warnings += clock_warnings(entries)
+    clocks = clock_warnings(entries)
     write_page(
         out / "index.html",
         "comparison.html",
         tables=found,
         figures=pictures,
         warnings=warnings,
+        clocks=clocks,
         entries=ranked(entries),
     )
     return {
         "page": str(out / "index.html"),
         "runs": [entry.label for entry in entries],
-        "warnings": warnings,
+        "warnings": warnings + clocks,
         "verdicts": {entry.label: entry.results["verdict"] for entry in entries},
         "summary": list(map(asdict, found[0].grids)),
         "tables": {table.name: list(table.records) for table in found},

@@ -5,7 +5,8 @@ Only `inspect` draws this. Raw EEG goes into no report.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -113,8 +114,9 @@ def _draw_page(axes: Axes, page: EegPage, around: Around) -> None:
     _shade(axes, subtract([page.span], around.recorded), around, "Not recorded", PALE)
     _shade(axes, intersect([page.span], around.seizures), around, "Seizure", PURPLE)
     for title, channels, span in page.faults:
-        at = [row for row, x in zip(rows, page.channels, strict=True) if x in channels]
-        for top, low in [(row - 0.5, row + 0.5) for row in at] or [(-1.2, bottom)]:
+        named = [{x, *x.split("-")} & {*channels} for x in page.channels]  # or by an electrode
+        bands = [(row - 0.5, row + 0.5) for row in compress(rows, named)]
+        for top, low in bands if channels else [(-1.2, bottom)]:
             x = np.array(span) - around.moment_s
             axes.fill_between(x, top, low, color=RED, alpha=0.15, lw=0)
             axes.text(x[0], top, f" {title}", va="top", color=RED, fontsize=7, clip_on=True)
@@ -149,7 +151,7 @@ def _draw_probability(axes: Axes, around: Around) -> None:
             axes.plot(at, level, color=GREY, lw=0.8, ls="--", marker="", label="Threshold")
     for time_s, is_false in around.alarms:
         if around.span.start_s <= time_s <= around.span.end_s:
-            axes.plot(_minutes([time_s], around), [1.1], **ALARM_MARKS[is_false] | {"ms": 7})
+            axes.plot(_minutes([time_s], around), [1.1], **ALARM_MARKS[is_false])
     axes.axvline(0, color=RED, lw=0.8, ls="--", marker="")
     axes.set(ylim=(0, 1.2), yticks=[0, 0.5, 1], ylabel="Probability")
     handles, labels = axes.get_legend_handles_labels()
@@ -159,7 +161,7 @@ def _draw_probability(axes: Axes, around: Around) -> None:
         axes.legend(once.values(), once, loc="lower right", bbox_to_anchor=(1, 1), ncols=9)
 
 
-def _draw_windows(axes: Axes, windows: Predictions, around: Around, **style: str) -> np.ndarray:
+def _draw_windows(axes: Axes, windows: Predictions, around: Around, **style: Any) -> np.ndarray:
     """A point at each window's end. Returns where they lie, with NaN at each gap."""
     shown = windows[slice(*windows.end_s.searchsorted(around.span))]
     gaps = np.flatnonzero(

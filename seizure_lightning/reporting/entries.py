@@ -1,6 +1,6 @@
 """The runs of a comparison, and why they may not be comparable."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -94,8 +94,11 @@ def clock_warnings(entries: Sequence[Entry]) -> list[str]:
     """For the runs whose mean a clock reaches, and for each run where it reaches some patients."""
     entries = [entry for entry in entries if entry.model != "Clock"]
     matched = [entry for entry in entries if clock_does_as_well(entry.results["mean"])]
-    others = [(x.label, clock_warning(x.results)) for x in entries if x not in matched]
-    lines = [f"{label}: {warning}" for label, warning in others if warning]
+    others = defaultdict(list)
+    for entry in entries:
+        if entry not in matched and (warning := clock_warning(entry.results)):
+            others[warning].append(entry.label)
+    lines = [f"{listing(labels, 24)}: {warning}" for warning, labels in others.items()]
     meanings = {
         False: "are no evidence of prediction by themselves",
         True: "may owe much to timing. Their verdicts allow for that",

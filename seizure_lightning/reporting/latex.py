@@ -40,6 +40,8 @@ _SPELT = {character: f"\\{character}" for character in "&%$#_{}"} | {
 }
 _LETTERS = {"ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "ł": "l", "Ł": "L"}
 _SPELT |= {letter: rf"\{name}{{}}" for letter, name in _LETTERS.items()}
+_GREEK = "alpha beta gamma delta epsilon theta lambda mu sigma tau"
+_SPELT |= {x: f"$\\{name}$" for x, name in zip("αβγδεθλμστ", _GREEK.split(), strict=True)}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306", "`'^~=u", strict=True))
 _ACCENTS |= dict(zip("\u0307\u0308\u030a\u030b\u030c\u0327", '."rHvc', strict=True))
 
@@ -68,7 +70,7 @@ def _spelt(piece: str) -> str:
 
 
 def _character(character: str) -> str:
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if character in _SPELT or " " <= character <= "~":
         return _SPELT.get(character, character)
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
@@ -188,7 +190,7 @@ def latex_table(table: Table, warnings: Sequence[str]) -> str:
     for index, tabulars in enumerate(_floats(table.grids, room_pt)):
         caption = rf"\caption{{{latex(table.title)}}}\label{{tab:{table.name}}}"
         if index:
-            caption = rf"\tablename~\ref{{tab:{table.name}}}, continued\par"
+            caption = rf"\tablename~\thetable: {latex(table.title)}, continued\par"
         lines += [r"\clearpage"] * (index > 0 and index % _FLOATS_A_TIME == 0)
         lines += [r"\begin{table}[!htbp]", r"\centering", caption]
         lines += [rf"\footnotesize\setlength{{\tabcolsep}}{{{_GAP_PT / 2:g}pt}}"]
@@ -199,7 +201,6 @@ def latex_table(table: Table, warnings: Sequence[str]) -> str:
 
 def latex_document(tables: Sequence[Table], figures: Sequence[tuple[str, str]]) -> str:
     """An article of the tables' files, and of the figures with these names and captions."""
-    first, *rest = (rf"\input{{{table.name}}}" for table in tables)
     drawn = [
         "\\begin{figure}[htbp]\n\\centering\n"
         rf"\includegraphics[width=0.7\linewidth,height=0.8\textheight,keepaspectratio]{{{name}}}"
@@ -207,7 +208,5 @@ def latex_document(tables: Sequence[Table], figures: Sequence[tuple[str, str]]) 
         for name, caption in figures
     ]
     opening = (r"\documentclass{article}", r"\usepackage{booktabs,graphicx}", r"\begin{document}")
-    pages = [first, *drawn, r"\clearpage"]
-    for at in range(0, len(rest), 3):
-        pages += [*rest[at : at + 3], r"\clearpage"]
-    return "\n".join([*opening, *pages, r"\end{document}"]) + "\n"
+    inputs = [rf"\input{{{x.name}}}" + r"\clearpage" * (k % 3 == 2) for k, x in enumerate(tables)]
+    return "\n".join([*opening, *inputs, *drawn, r"\end{document}"]) + "\n"

@@ -23,6 +23,7 @@ from seizure_lightning.wording.display import lacks_aucs
 _DATASETS = {
     "ChbMit": "the CHB-MIT Scalp EEG Database (Shoeb 2009; Guttag 2010)",
     "Kaggle": "the American Epilepsy Society challenge data (Brinkmann et al. 2016)",
+    "Melbourne": "the Melbourne 2016 challenge data (Kuhlmann et al. 2018)",
     "Features": "precomputed features",
     "TableData": "precomputed features",
     "Bids": "a BIDS dataset",

@@ -53,7 +53,7 @@ def model_name(settings: Flat) -> str:
 
 def settings_rows(settings: Flat, used: Used = ()) -> list[tuple[str, str]]:
     """Each section with the values that were used. What is unset or without effect is left out."""
-    found, sections = defaultdict(list), defaultdict(list)
+    found, sections = defaultdict[str, list[Any]](list), defaultdict(list)
     for own, folds in used or [(settings, 1)]:
         left_out = tuple(f"{x}." for x in (*_LEFT_OUT, *_without_effect(own)))
         for key, value in own.items():

@@ -71,7 +71,7 @@ class TimeAxis:
         most = int(1.2 * axes.figure.bbox.width / axes.figure.dpi) + 2
         ticks = {0.0: 0.0}
         steps = MaxNLocator(most, steps=[1, 2, 3, 6, 10]).tick_values(0, self.edges[-1] / 3600)
-        for hour in steps.tolist():
+        for hour in map(float, steps):
             at = float(self(3600 * hour))
             if 3600 * hour <= self.edges[-1] and at - max(ticks) > 0.75 / most:
                 ticks[at] = hour

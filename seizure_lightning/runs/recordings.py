@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -128,7 +128,7 @@ class Recordings:
         at = bisect_left(self.stretches, nudged_s, key=lambda each: each.end_s)
         return at if at < len(self.stretches) and self.stretches[at].start_s <= nudged_s else None
 
-    def place(self, time_s: float, ending: bool = False) -> dict[str, str | float | None]:
+    def place(self, time_s: float, ending: bool = False) -> dict[str, Any]:
         """`file`, `file_s` and `time_of_day`, each None where it is not known."""
         at = self.index(time_s, ending)
         found = None if at is None else self.stretches[at]
