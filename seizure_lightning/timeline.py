@@ -4,10 +4,14 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property, partial
+from itertools import chain
 from math import inf
 from operator import itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 TOLERANCE_S = 1e-6
 """Times closer than this are the same time. It absorbs rounding, and is far below a sample."""
@@ -27,16 +31,34 @@ class Span(NamedTuple):
 Spans = tuple[Span, ...]
 ALWAYS = Span(-inf, inf)
 _START, _END = itemgetter(0), itemgetter(1)
+_FEW = 24
+"""From so many spans on, NumPy pays."""
+_span = partial(tuple.__new__, Span)
+"""From a pair, at a third of the cost."""
 
 
 class _Merged(Spans):
     """Spans that are known to be merged, so that they can be searched and need no second sort."""
 
-    __slots__ = ()
+    @cached_property
+    def times(self) -> np.ndarray:
+        """Rows of start and end. They stay objects, as stored digests tell 1 from 1.0."""
+        return np.fromiter(chain.from_iterable(self), object, 2 * len(self)).reshape(-1, 2)
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        return self.times.astype(float)
+
+    def __reduce__(self) -> tuple[type, tuple[Spans]]:
+        return _Merged, (tuple(self),)
 
 
 def merge(spans: Iterable[Span]) -> Spans:
     """The same time as sorted spans that neither touch nor are empty."""
+    return _merged(spans)
+
+
+def _merged(spans: Iterable[Span]) -> _Merged:
     if isinstance(spans, _Merged):
         return spans
     merged: list[Span] = []
@@ -47,37 +69,61 @@ def merge(spans: Iterable[Span]) -> Spans:
             continue
         if not merged or start_s > reached_s + TOLERANCE_S:
             merged.append(span if type(span) is Span else Span(start_s, end_s))
-        elif end_s > reached_s:
-            merged[-1] = Span(merged[-1].start_s, end_s)
-        reached_s = merged[-1].end_s
+            reached_s = end_s
+        elif end_s >= reached_s:
+            merged[-1], reached_s = Span(merged[-1].start_s, end_s), end_s
     return _Merged(merged)
 
 
 def intersect(first: Iterable[Span], second: Iterable[Span]) -> Spans:
     """The time that is in both. A few spans are found among many merged ones by bisection."""
-    few, many = sorted((merge(first), merge(second)), key=len)
+    left, right = _merged(first), _merged(second)
+    few, many = (left, right) if len(left) <= len(right) else (right, left)
+    if len(few) >= _FEW:
+        return _intersect_many(left, right.times)
     shared: list[Span] = []
-    for start_s, end_s in few:
-        low = bisect_right(many, start_s + TOLERANCE_S, key=_END)
-        touched = list(many[low : bisect_left(many, end_s - TOLERANCE_S, low, key=_START)])
-        if touched and touched[0].start_s < start_s:
-            touched[0] = Span(start_s, touched[0].end_s)
-        if touched and touched[-1].end_s > end_s:
-            touched[-1] = Span(touched[-1].start_s, end_s)
+    for span in few:
+        low = bisect_right(many, span.start_s + TOLERANCE_S, key=_END)
+        touched = list(many[low : bisect_left(many, span.end_s - TOLERANCE_S, low, key=_START)])
+        for index in {0, len(touched) - 1} if touched else ():
+            own, other = (span, touched[index]) if few is left else (touched[index], span)
+            touched[index] = _span((max(own[0], other[0]), min(own[1], other[1])))
         shared += touched
     return _Merged(shared)
 
 
+def _intersect_many(left: _Merged, right: np.ndarray) -> Spans:
+    """With the `times` of the other spans. Those of `left` that stay whole are not made again."""
+    edges = right.astype(float)
+    low = edges[:, 1].searchsorted(left.edges[:, 0] + TOLERANCE_S, "right")
+    counts = (edges[:, 0].searchsorted(left.edges[:, 1] - TOLERANCE_S) - low).clip(min=0)
+    own = np.arange(len(left)).repeat(counts)
+    other = np.arange(len(own)) + (low + counts - counts.cumsum()).repeat(counts)
+    is_inner = left.edges[own] * (1, -1) >= edges[other] * (1, -1)
+    times, cut = np.where(is_inner, left.times[own], right[other]), ~is_inner.all(axis=1)
+    spans = np.fromiter(left, object, len(left))[own]
+    spans[cut] = np.fromiter(map(_span, zip(*times[cut].T, strict=True)), object, cut.sum())
+    shared = _Merged(spans)
+    vars(shared)["times"] = times
+    return shared
+
+
 def subtract(spans: Iterable[Span], removed: Iterable[Span]) -> Spans:
     """The time of `spans` that is not in `removed`."""
-    kept = merge(spans)
-    near = intersect(removed, [Span(kept[0].start_s, kept[-1].end_s)]) if kept else ()
-    gaps = map(Span, [-inf, *map(_END, near)], [*map(_START, near), inf])
-    return intersect(kept, _Merged(gap for gap in gaps if gap.start_s < gap.end_s))
+    kept, gone = _merged(spans), _merged(removed)
+    if not kept or not gone:
+        return kept
+    if min(len(kept), len(gone)) >= _FEW:
+        between = np.concatenate([[-inf], gone.times.ravel(), [inf]])
+        return _intersect_many(kept, between.reshape(-1, 2))
+    low = bisect_left(gone, kept[0].start_s, key=_END)
+    near = gone[low : bisect_right(gone, kept[-1].end_s, low, key=_START)]
+    gaps = zip([-inf, *map(_END, near)], [*map(_START, near), inf], strict=True)
+    return intersect(kept, _Merged(_span(gap) for gap in gaps if gap[0] < gap[1]))
 
 
 def widen(spans: Iterable[Span], margin_s: float) -> Spans:
-    return merge(Span(start_s - margin_s, end_s + margin_s) for start_s, end_s in spans)
+    return merge([_span((start_s - margin_s, end_s + margin_s)) for start_s, end_s in spans])
 
 
 def shift(spans: Iterable[Span], by_s: float) -> Spans:
@@ -85,7 +131,7 @@ def shift(spans: Iterable[Span], by_s: float) -> Spans:
 
 
 def seconds(spans: Iterable[Span]) -> float:
-    return float(sum(span.duration_s for span in spans))
+    return float(sum([end_s - start_s for start_s, end_s in spans]))
 
 
 def hours(spans: Iterable[Span]) -> float:

@@ -202,17 +202,13 @@ def _scored_time(experiment: Experiment, plan: PatientPlan, fold: Fold) -> Spans
 
 def used_recordings(plan: PatientPlan) -> list[Recording]:
     """The recordings that some fold takes windows from."""
-    parts = merge(
-        span
-        for fold in plan.folds
-        for span in (
-            *fold.train,
-            *fold.val,
-            *fold.test,
-            *context_time(plan.labels, fold, plan.patient.ordered),
-        )
-    )
-    return [each for each in plan.patient.recordings if intersect([each.span], parts)]
+    unused = list(plan.patient.recordings)
+    for fold in reversed(plan.folds):  # the last often takes nearly all
+        around = context_time(plan.labels, fold, plan.patient.ordered) if unused else ()
+        for part in map(merge, (fold.train, fold.val, fold.test, around)):
+            unused = [each for each in unused if not intersect([each.span], part)]
+    spare = set(unused)
+    return [each for each in plan.patient.recordings if each not in spare]
 
 
 def cache_bytes(

@@ -1,6 +1,6 @@
 """What every division shares: folds, validation and the buffer between parts."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
@@ -195,14 +195,15 @@ class Division:
                 end_s - 60 * self.train_preictal_min, before_s + 60 * protocol.postictal_min
             )
             wanted.append(Span(start_s, end_s))
-        taken = widen(fold.val + fold.test, 60 * self.buffer_min)
-        early = subtract(intersect(wanted, labels.recorded), labels.labelled + taken)
-        kept = subtract(fold.train, subtract(labels.preictal, wanted))
+        trained = merge(wanted)
+        early = subtract(intersect(trained, labels.recorded), labels.labelled)
+        early = subtract(early, widen(fold.val + fold.test, 60 * self.buffer_min))
+        kept = subtract(fold.train, subtract(labels.preictal, trained))
         return replace(fold, train=merge(kept + early), early=early)
 
     def _around(self, part: Spans) -> Spans:
         """The buffer, without the part itself: an overlap is for the audit to find, not to hide."""
-        return subtract(widen(part, 60 * self.buffer_min), part)
+        return subtract(widen(part, 60 * self.buffer_min), part) if self.buffer_min else ()
 
     def _validation(self, labels: Labels, learn: Spans, ordered: bool) -> Spans:
         seizures = labels.seizures_in(learn)
@@ -211,10 +212,10 @@ class Division:
             held_out = [span for lead in self._last(seizures) for span in lead.preictal]
             cut_s = time_at(interictal, 1 - self.val_fraction, whole=not ordered)
             return intersect(learn, [*held_out, *intersect(interictal, [Span(cut_s, inf)])])
-        stretches = [intersect(learn, lead.preictal) for lead in seizures]
+        stretches = _pieces_of(intersect(learn, labels.preictal), [x.preictal for x in seizures])
         if ordered:
             untouched = subtract(labels.interictal_zones, subtract(labels.interictal, learn))
-            stretches += [intersect(interictal, [zone]) for zone in untouched]
+            stretches += _pieces_of(interictal, [(zone,) for zone in untouched])
         else:
             stretches += [(block,) for block in interictal]
         return merge(span for stretch in stretches for span in self._tail(stretch))
@@ -222,6 +223,18 @@ class Division:
     def _tail(self, stretch: Spans) -> list[Span]:
         cut_s = time_at(stretch, 1 - self.val_fraction)
         return [Span(max(start_s, cut_s), end_s) for start_s, end_s in stretch if end_s > cut_s]
+
+
+def _pieces_of(spans: Spans, parts: Sequence[Spans]) -> list[Spans]:
+    """The merged `spans` within each of `parts`. Those that lie wholly in one need no cutting."""
+    starts_s, ends_s = [span.start_s for span in spans], [span.end_s for span in spans]
+    found = []
+    for part in parts:
+        (start_s, _), (_, end_s) = part[0], part[-1]
+        own = spans[bisect_right(ends_s, start_s) : bisect_left(starts_s, end_s)]
+        is_whole = not own or (own[0].start_s >= start_s and own[-1].end_s <= end_s)
+        found.append(own if is_whole else intersect(spans, part))
+    return found
 
 
 def without_echo(fold: Fold, memory_s: float) -> Fold:

@@ -157,12 +157,11 @@ class Labels:
         """The usable seizures that have preictal time in `spans`."""
         (starts_s, ends_s), found = self._reaches, set[int]()
         for piece in intersect(spans, self.preictal):
-            first, stop = bisect_right(ends_s, piece.start_s), bisect_left(starts_s, piece.end_s)
-            found.update(
-                index
-                for index in range(first, stop)
-                if stop - first == 1 or intersect(self.usable[index].preictal, [piece])
-            )
+            near = range(bisect_right(ends_s, piece[0]), bisect_left(starts_s, piece[1]))
+            if len(near) == 1:
+                found.add(near[0])
+            else:  # under a short lead gap, one seizure's preictal time may touch another's
+                found.update(k for k in near if intersect(self.usable[k].preictal, [piece]))
         return tuple(self.usable[index] for index in sorted(found))
 
     def interictal_before(self, lead: LeadSeizure) -> Spans:
