@@ -165,11 +165,10 @@ class SignalCheck(Check):
         found = self._findings("dropout", [("", dropouts)])
         for group in groups:
             found += self._findings("missing", group.missing.items())
-            held = ([Span(x.start_s, x.end_s) for x in row] for row in group.holds.found[:-1])
-            alone = (
-                [x for x in subtract(row, dropouts) if x.duration_s > _SLIVER_S] for row in held
-            )
-            found += self._findings("flat", zip(group.names, alone, strict=True))
+            for name, holds in zip(group.names, group.holds.found, strict=False):
+                alone = holds and subtract((Span(x.start_s, x.end_s) for x in holds), dropouts)
+                spans = [each for each in alone if each.duration_s > _SLIVER_S]
+                found += self._findings("flat", [(name, spans)])
         checked = Checked((), self._inputs, self._rates_hz, self._levels(found))
         clipped = map(checked.spans_of, checked.levels[..., CLIPPED].T > 0)
         rails = self._findings("rail", zip(self._inputs, clipped, strict=True))

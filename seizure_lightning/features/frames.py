@@ -47,7 +47,7 @@ def all_finite(values: np.ndarray) -> bool:
     """NumPy is slow at float16, so its bits are read: all of the exponent's are set if not."""
     if values.dtype != np.float16:
         return bool(np.isfinite(values).all())
-    return bool((values.view(np.uint16) & 0x7C00).max() != 0x7C00)
+    return bool(values.view(np.int16).max() < 0x7C00 and values.view(np.uint16).max() < 0xFC00)
 
 
 def beyond_float16(values: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """What the spectral extractors share. On the CPU, NumPy does two steps in half torch's time."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,15 +22,19 @@ def near_mains(hz: np.ndarray, mains_hz: float | None) -> np.ndarray:
     return np.asarray(np.abs(hz - harmonic) <= MAINS_WIDTH_HZ + 1e-9)
 
 
-def power_spectrum(segments: "torch.Tensor", taper: "torch.Tensor") -> "torch.Tensor":
-    """The squared magnitude of each segment's transform, after its mean is removed."""
+def power_spectrum(
+    segments: "torch.Tensor", taper: "torch.Tensor", kept: Sequence[slice] = (slice(None),)
+) -> "torch.Tensor":
+    """The squared magnitude of the `kept` bins of each segment, after its mean is removed."""
     import torch
 
     spectrum = torch.fft.rfft((segments - segments.mean(dim=-1, keepdim=True)).mul_(taper))
     if not _is_plain(spectrum):
-        return spectrum.abs().square()
+        return torch.cat([spectrum[..., bins] for bins in kept], dim=-1).abs().square()
     with np.errstate(invalid="ignore", over="ignore"):
-        return torch.from_numpy(np.abs(spectrum.numpy())).square_()
+        magnitudes = np.abs(spectrum.numpy())
+    parts = [magnitudes[..., bins] for bins in kept]
+    return torch.from_numpy(np.concatenate(parts, axis=-1) if parts[1:] else parts[0]).square_()
 
 
 def log_power_(power: "torch.Tensor") -> "torch.Tensor":

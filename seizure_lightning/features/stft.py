@@ -57,8 +57,4 @@ class Stft(SignalExtractor):
         return n_bins if self._transforms_as(Stft) else super().n_features()
 
     def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
-        import torch
-
-        power = power_spectrum(segments, self._taper)
-        kept = torch.cat([power[..., bins] for bins in self._kept], dim=-1)
-        return log_power_(kept).mul_(0.5)
+        return log_power_(power_spectrum(segments, self._taper, self._kept)).mul_(0.5)
