@@ -104,9 +104,10 @@ def test_rows_that_are_left_out_need_no_times_and_edges_pair_up(tmp_path):
 
 
 def test_lists_on_the_patients_clock_follow_the_same_rules(tmp_path, caplog):
-    rows = "onset_s,offset_s,patient,label\n1,2,a,seiz\n3,4,a,bckg\n"
+    rows = "onset_s,offset_s,patient,label\n1,2,a,seiz\n3,4,a,bckg\n1,2,a,sz\n"
     assert read_seizures(write(tmp_path / "one.csv", rows)) == ((1, 2),)
     assert "bckg" in caplog.text
+    assert "repeat an earlier seizure: line 4" in caplog.text
     both = write(tmp_path / "a" / "seizures.csv", f"{rows}5,6,b,seiz\n")
     write(tmp_path / "a" / "recordings.csv", "file,start_s,frame_s\n")
     assert Features(root=str(tmp_path)).describe("a").seizures == ((1, 2),)

@@ -6,7 +6,7 @@ from datetime import datetime
 from math import inf
 from pathlib import Path
 
-from seizure_lightning.errors import UserError
+from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files.tables import Table, read_table
 from seizure_lightning.files.zones import instants
 from seizure_lightning.sources.clock import checked_seizure, seizure_in_file
@@ -59,8 +59,8 @@ def read_clock_list(
         )
     times = enumerate(zip(*table.numbers(*ON_THE_CLOCK), strict=True))
     found = {row: checked_seizure(table.place(row), on, off, longest_s) for row, (on, off) in times}
-    found = _joined(table, labels, found, whose.words, longest_s)
-    return tuple(sorted(set(found.values()))), table.notes
+    found, repeats = _once_each(table, _joined(table, labels, found, whose.words, longest_s))
+    return tuple(sorted(found.values())), (*table.notes, *repeats)
 
 
 def read_list(
@@ -88,7 +88,8 @@ def read_list(
         found = _by_file(table, files, clock, skips, longest_s, is_recorded, notes)
     else:
         found = _by_date(table, clock, is_recorded, longest_s or inf)
-    found = _joined(table, labels, found, whose.words, longest_s or inf)
+    found, repeats = _once_each(table, _joined(table, labels, found, whose.words, longest_s or inf))
+    notes += repeats
     first_s, last_s, reached_s = min(spans)[0], max(end_s for _, end_s in spans), -inf
     for row, seizure in sorted(found.items(), key=lambda pair: pair[1]):
         if (away_s := max(first_s - seizure.onset_s, seizure.onset_s - last_s)) > 0:
@@ -126,6 +127,15 @@ def _joined(
         marks[x.starts[0]]: checked_seizure(x.starts[0].place, x.onset_s, x.offset_s, longest_s)
         for x in paired(marks, longest_s, "Give each seizure one row.")
     }
+
+
+def _once_each(table: Table, rows: dict[int, Seizure]) -> tuple[dict[int, Seizure], list[str]]:
+    """Without the rows that repeat an earlier one, and a note on them."""
+    first = {seizure: row for row, seizure in reversed(rows.items())}
+    again = [table.lines[row] for row, seizure in rows.items() if first[seizure] != row]
+    lines = f"{table.line_word} {listing(again, 50)}"
+    note = f"{table.path}: left out, as they repeat an earlier seizure: {lines}."
+    return {row: seizure for seizure, row in first.items()}, [note] * bool(again)
 
 
 def _by_file(
