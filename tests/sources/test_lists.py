@@ -96,6 +96,10 @@ def test_the_other_patients_of_the_dataset_are_told_apart(tmp_path):
         with_column(tmp_path, "patient", "1|2")
 
 
+def test_a_second_label_only_tells_the_type(tmp_path):
+    assert with_column(tmp_path, "class,label", 'II","seiz|0","bckg')[0] == [1]
+
+
 def test_rows_that_are_left_out_need_no_times_and_edges_pair_up(tmp_path):
     edf(tmp_path / "a.edf")
     rows = "a.edf,60,60,sz onset\nb.edf,?,,bckg\na.edf,90,90,sz offset\n"

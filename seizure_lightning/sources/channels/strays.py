@@ -17,7 +17,7 @@ _SITE = rf"(?:{_ROWS})(?:Z|(?:1[0-2]|0?[1-9])[HP]?)|[NI]Z|(?:A|M|I|SPH?|CB|ZYG?|
 """The 10-5 system, and the ear, mastoid, sphenoidal and other leads that go with it."""
 _SITE_WORD = re.compile(rf"(?:^|[\W_]|^EEG)({_SITE})(?=$|[\W_]|REF|AV|[A-Z]{{1,3}}[\dZ])")
 _NUMBERED = re.compile(r"(.*?)[ _-]*(\d+)'*(?:-.*)?")
-_INPUTS = re.compile(r"X|IN|(AUX|INPUT|BIP|BP|BN|EXG|EXT|MISC|DIG|SPARE|AC|ACC|POLY).*|.*(LEG|ARM)")
+_INPUTS = re.compile(r"X|IN|B[NP]|ACC?|(AUX|INPUT|BIP|EX[GT]|MISC|DIG|SPARE|ACCEL).*|.*(LEG|ARM)")
 """Numbered from 1, these would pass for a shaft."""
 _UNNAMED = re.compile(r"(EEG|CH|CHAN|CHANNEL)?[ _-]*\d+")
 _FEWEST_CONTACTS, _LONGEST_STEP = 3, 4

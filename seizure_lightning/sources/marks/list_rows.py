@@ -6,7 +6,7 @@ A column is known by its name or by what it holds. Whatever is not used is named
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files.tables import Table
@@ -24,7 +24,11 @@ _FLAGS = re.compile(r"(is_?)?(seizure|sz|ictal|confirmed|verified|valid|included
 _DENYING_FLAGS = re.compile(r"(is_?)?(excluded?|reject(ed)?|ignored?|deleted|false_?[a-z]*)")
 _TYPES = re.compile(r".*(type|kind|category|classification|semiology|pattern).*")
 _REMARKS = re.compile(r".*(comment|note|remark).*")
+_NAMING = {Says.SEIZURE, Says.SEIZURE_AND_MORE}
 _MOST_NAMED = 50
+
+_Role = Literal["label", "type", "remark"]
+"""A label says what a row is. A type or a remark describes it, and may yet deny it."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ def own_rows(table: Table, read: Collection[str], whose: Whose) -> OwnRows:
     people = [i for i in spare if _holds_people(table, i, whose)]
     table = _of_patient(table, people, whose) if people else table
     judging = [i for i in spare if i not in people]
-    roles = {i: _role(table, i, whose.words) for i in judging}
+    roles = _roles(table, judging, whose.words)
     unused = []
     # Labels go first, so that a doubt in another column matters only in the rows that they keep.
     for column in sorted(judging, key=lambda i: roles[i] != "label"):
@@ -151,8 +155,15 @@ def _said(table: Table, column: int, words: Words) -> list[Says]:
     return column_says(_cells(table, column), words, flags or None)
 
 
-def _role(table: Table, column: int, words: Words) -> str:
-    """A "label" says what a row is. A "type" or a "remark" describes it, and may yet deny it."""
+def _roles(table: Table, columns: Sequence[int], words: Words) -> dict[int, _Role]:
+    """Once one column calls rows seizures, another that does not can only tell their types."""
+    roles = {i: _role(table, i, words) for i in columns}
+    labels = [i for i in columns if roles[i] == "label"]
+    silent = [i for i in labels if not _NAMING & set(_said(table, i, words))]
+    return roles if silent == labels else roles | dict.fromkeys(silent, "type")
+
+
+def _role(table: Table, column: int, words: Words) -> _Role:
     name, said = table.columns[column], set(_said(table, column, words))
     counts = all(map(str.isdecimal, _cells(table, column))) and said == {Says.UNKNOWN}
     if _REMARKS.fullmatch(name) or _DENYING_FLAGS.fullmatch(name) or said <= {Says.NOTHING}:
@@ -165,7 +176,7 @@ def _role(table: Table, column: int, words: Words) -> str:
     return "label" if Says.SEIZURE in said else "remark"
 
 
-def _judged(table: Table, column: int, role: str, words: Words) -> Table:
+def _judged(table: Table, column: int, role: _Role, words: Words) -> Table:
     """Without the rows that the column gives as no seizure. The same table if there are none."""
     said, name = _said(table, column, words), table.columns[column] or "label"
     out, doubtful = {Says.DENIAL}, set()
@@ -173,8 +184,7 @@ def _judged(table: Table, column: int, role: str, words: Words) -> Table:
         out, doubtful = {Says.DENIAL, Says.OTHER}, {Says.UNCLEAR}
     if role == "label":
         # Beside rows that are called seizures, a row that is called something else is none.
-        contrast = {Says.SEIZURE, Says.SEIZURE_AND_MORE} & set(said)
-        (out if contrast else doubtful).add(Says.UNKNOWN)
+        (out if _NAMING & set(said) else doubtful).add(Says.UNKNOWN)
     if unclear := doubtful & set(said):
         raise UserError(
             f"{table.path}: it is unclear whether a seizure is meant by the {name} "
