@@ -18,6 +18,7 @@ from seizure_lightning.experiment.experiment import Experiment, checked, data_in
 from seizure_lightning.files.documents import read_yaml
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.identity import digest
+from seizure_lightning.files.values import held_in, plain
 from seizure_lightning.tuning.space import MAX_TRIALS, Space, Values, parse_space
 
 Config = str | Path | Mapping[str, Any]
@@ -157,7 +158,9 @@ def _load(
         ),
         *((key in document, f"{path} has no {key}. A sweep needs one.") for key in known[:2]),
     )
-    named, written_space = document.pop("experiment"), document.pop("space")
+    named, written_space = document.pop("experiment"), plain(document.pop("space"))
+    if held_in(written_space):
+        raise UserError(f"{path}: space takes plain values. Name a class by its import path.")
     if isinstance(named, Experiment):
         settings, data = named.chosen_with_classes, data_in(changes) or named.data
     else:
