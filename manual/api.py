@@ -20,6 +20,7 @@ _PACKAGES = (
     "training",
     "training.augment",
     "models",
+    "metrics",
     "executors",
 )
 _OPENING = """# Python API

@@ -1,8 +1,8 @@
 """EEG seizure prediction experiments. Research software, not a medical device.
 
-These names, and those that `sources`, `features`, `protocol`, `training`, `models` and
-`executors` export, are the public interface. Each is imported on first use, so that
-scoring needs no torch.
+These names, and those that `sources`, `features`, `protocol`, `training`, `models`,
+`metrics` and `executors` export, are the public interface. Each is imported on first use, so
+that scoring needs no torch.
 """
 
 from importlib import import_module

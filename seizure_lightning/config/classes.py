@@ -39,10 +39,6 @@ def our_classes(key: str) -> dict[str, type]:
     }
 
 
-def imported(path: str) -> object:
-    return find(path)
-
-
 def find_class(key: str, name: str) -> type:
     """One of ours by its name, or any subclass of the key's base class by its import path."""
     (package, _), base = _HOMES[key], base_class(key)

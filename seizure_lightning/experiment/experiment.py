@@ -275,8 +275,8 @@ def checked(settings: Settings, data: Given | None = None) -> Experiment:
     require(
         (
             source.holds_features == isinstance(experiment.features, Precomputed),
-            "The Features source and Precomputed features go together, and only together. "
-            "Change source or features; b2vit_features is an example.",
+            "A source of features, such as Features or from_dataframe, and `features: Precomputed` "
+            "go together, and only together. Change source or features, as b2vit_features does.",
         ),
         (
             experiment.scoring == "labelled" or division.contiguous,

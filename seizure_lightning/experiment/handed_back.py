@@ -19,6 +19,8 @@ from seizure_lightning.training.checkpoints import serialise
 COLUMNS = ("patient", "fold", "start_s", "end_s", "probability")
 Rows = dict[tuple[str, int], Predictions]
 """For each patient and fold."""
+_UNFILLED = ("", "nan", "na")
+"""The whole table may come back, with these in its other rows."""
 _SAME_S = 1e-3
 """Other programs write fewer digits."""
 _WAY_OUT = "Hand back the rows whose part is test or context, from a table of the same settings."
@@ -31,7 +33,7 @@ def read_rows(path: Path) -> Rows:
 @lru_cache(maxsize=1)
 def _read(path: Path, content: str | None) -> Rows:
     table = read_table(path, COLUMNS, max_bytes=MAX_NUMBERS_BYTES)
-    table = table.where(map(bool, table.text("probability")))  # the whole table, filled in
+    table = table.where(text.casefold() not in _UNFILLED for text in table.text("probability"))
     fold, *columns = map(np.array, table.numbers(*COLUMNS[1:]))
     if len(odd := np.flatnonzero(fold % 1)):
         raise UserError(f"{table.place(odd[0])}: fold is {fold[odd[0]]:g}, and no whole number.")
@@ -79,9 +81,9 @@ def matched(path: Path, data: FoldData) -> tuple[Predictions, Predictions]:
     for name, (start_s, found, _) in zip(("test", "context"), parts, strict=True):
         if not found.all() and (name == "test" or found.any()):
             raise UserError(
-                f"{label}: {(~found).sum()} of {len(found)} {name} windows have no probability, "
-                f"the first at {start_s[~found][0]:.10g} s. Leaving windows out would change the "
-                f"scores. {_WAY_OUT}"
+                f"{label}: {(~found).sum()} of {len(found)} {name} windows have no probability or "
+                f"NaN, the first at {start_s[~found][0]:.10g} s. Leaving windows out would "
+                f"change the scores. {_WAY_OUT}"
             )
     test, context = (Predictions.from_model(x[on], x[on] + length_s, p) for x, on, p in parts)
     return test, context

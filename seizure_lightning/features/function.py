@@ -76,7 +76,8 @@ class Function(SignalExtractor):
         return self.width(recording, sum(map(bool, recording.channels)) if recording else 1)
 
     def width(self, recording: Recording | None, n_channels: int) -> int:
-        return int(self.on_noise(n_channels).shape[1])
+        self._check_finite(values := self.on_noise(n_channels), "noise")
+        return int(values.shape[1])
 
     def on_noise(self, n_channels: int, again: bool = False) -> np.ndarray:
         """The features of one frame of noise. The noise is the same every time."""
@@ -105,19 +106,23 @@ class Function(SignalExtractor):
             if may_fail:
                 return
             raise
-        if not np.isfinite(values).all() and not may_fail:
-            channel, feature = np.argwhere(~np.isfinite(values))[0]
-            raise UserError(
-                f"features: {self._name} gave {values[channel, feature]} (NaN or infinite) as "
-                f"feature {feature} of channel {channel}, counted from 0, on sound signal. Make it "
-                "give finite numbers, for example with numpy.nan_to_num."
-            )
+        if not may_fail:
+            self._check_finite(values, "sound signal")
         if values.shape != out.shape:
             raise UserError(
                 f"features: {self._name} gave {out.shape[1]} features for one frame and "
                 f"{values.shape[1]} for another. Make it give the same shape every time."
             )
         out[:] = values
+
+    def _check_finite(self, values: np.ndarray, signal: str) -> None:
+        if not np.isfinite(values).all():
+            channel, feature = np.argwhere(~np.isfinite(values))[0]
+            raise UserError(
+                f"features: {self._name} gave {values[channel, feature]} (NaN or infinite) as "
+                f"feature {feature} of channel {channel}, counted from 0, on {signal}. Make it "
+                "give finite numbers, for example with numpy.nan_to_num."
+            )
 
     def _of(self, frame: np.ndarray) -> np.ndarray:
         """The function gets a copy, which it may change."""

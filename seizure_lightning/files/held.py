@@ -3,6 +3,8 @@
 Settings hold only such a name, `in_memory.NAME@DIGEST`. This process keeps the object under it.
 """
 
+import dataclasses
+import io
 import re
 import sys
 from collections import ChainMap
@@ -14,7 +16,7 @@ from types import FunctionType
 from typing import Any
 
 from seizure_lightning.errors import UserError
-from seizure_lightning.files.code import loaded_code
+from seizure_lightning.files.code import loaded_code, received_code
 
 _NAME = re.compile(r"in_memory\.(\w+)@[0-9a-f]{12}")
 _held: ChainMap[str, Any] = ChainMap()
@@ -107,14 +109,27 @@ def packed(names: Iterable[str]) -> bytes:
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps((things, codes)))
+        return _pickled((things, codes))
     try:  # workers then import the user's modules, and check for themselves what they have loaded
-        return bytes(cloudpickle.dumps((things, [])))
+        return _pickled((things, []))
     except Exception as error:  # whatever the object's own pickling raises
         raise UserError(
             f"{', '.join(map(short_name, things))} cannot be sent to another process: {error}. "
             "Save it in a module and give its import path, or use the Serial executor."
         ) from error
+
+
+def _pickled(things: object) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, thing: object) -> Any:
+            if thing is dataclasses.MISSING:  # a copy of it would be a field's default
+                return getattr, (dataclasses, "MISSING")
+            return super().reducer_override(thing)
+
+    Pickler(buffer := io.BytesIO()).dump(things)
+    return buffer.getvalue()
 
 
 def _class_of(thing: object) -> object:
@@ -124,8 +139,6 @@ def _class_of(thing: object) -> object:
 def unpack(content: bytes) -> None:
     """In a worker, take over what the process that started it has `packed`."""
     import cloudpickle
-
-    from seizure_lightning.files.code import received_code
 
     things, codes = cloudpickle.loads(content)
     if new := {name: thing for name, thing in things.items() if name not in _held}:

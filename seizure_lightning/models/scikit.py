@@ -165,9 +165,15 @@ class Sklearn(Classical):
         seeds = [key for key, x in inner.items() if key.endswith("random_state") and x is None]
         classifier.set_params(**dict.fromkeys(seeds, self.data.seed))
         kept, weights = _balanced(classifier, labels)
+        if type(classifier).__name__ == "HistGradientBoostingClassifier":
+            inputs = _coarse(inputs, classifier.max_bins)
         by_name = any(type(x).__name__ == "ColumnTransformer" for x in inner.values())
         table = _named(inputs[kept], self._columns() if by_name else None)
-        with _blamed_on(short_name(self.classifier)), config_context(enable_metadata_routing=False):
+        with (
+            _blamed_on(short_name(self.classifier)),
+            _seeded(self.data.seed),
+            config_context(enable_metadata_routing=False),
+        ):
             classifier.fit(table, labels[kept], **weights)
         self.network.keep_fitted(classifier)
 
@@ -213,6 +219,8 @@ def _balanced(classifier: Any, labels: np.ndarray) -> tuple[np.ndarray, dict[str
     everything, counts = np.arange(len(labels)), np.bincount(labels, minlength=2)
     if not counts.all():
         raise UserError("The thinned training windows lack a class. Raise model.max_windows.")
+    if any(hasattr(x, "fit_resample") for x in classifier.get_params().values()):
+        return everything, {}  # a sampler of imbalanced-learn does it
     last, prefix = classifier, ""
     while hasattr(last, "steps"):
         name, last = last.steps[-1]
@@ -229,12 +237,37 @@ def _balanced(classifier: Any, labels: np.ndarray) -> tuple[np.ndarray, dict[str
     return np.sort(np.concatenate(list(spread))), {}
 
 
+def _coarse(inputs: np.ndarray, bins: int) -> np.ndarray:
+    """Each value as the mean of its quantile, where the boosting would bin it itself.
+
+    With weights, its own search for the bins takes twenty times as long as the rest of the fit.
+    """
+    coarse = inputs.copy()
+    for column in coarse.T:
+        if len(np.unique(column)) > bins:
+            edges = np.quantile(column, np.arange(1, bins) / bins)
+            _, index = np.unique(edges.searchsorted(column), return_inverse=True)
+            column[:] = (np.bincount(index, column) / np.bincount(index))[index]
+    return coarse
+
+
 def _named(inputs: np.ndarray, columns: Any) -> Any:
     if columns is None:
         return inputs
     import pandas as pd
 
     return pd.DataFrame(inputs, columns=columns)
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Splitters and scoring functions without a random_state draw from NumPy's global one."""
+    before = np.random.get_state()
+    np.random.seed(seed)
+    try:
+        yield
+    finally:
+        np.random.set_state(before)
 
 
 @contextmanager

@@ -2,9 +2,11 @@
 
 import sys
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
+from types import ModuleType
 from typing import Any
+from zipfile import ZIP_DEFLATED
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files.held import HeldFunction
@@ -17,8 +19,6 @@ _INSIDE_SPLINES = ("scipy.interpolate._bsplines.BSpline", "array_api_compat.nump
 
 
 def dumped(estimator: Any) -> bytes:
-    from zipfile import ZIP_DEFLATED
-
     import skops.io  # it imports all of scikit-learn
 
     try:
@@ -83,12 +83,22 @@ def _is_of_sklearn(name: str) -> bool:
 @contextmanager
 def _importable(classes: Iterable[type]) -> Iterator[None]:
     """skops looks a class up in its module, by its bare name."""
-    homes = [(vars(sys.modules[x.__module__]), x) for x in classes if x.__module__ in sys.modules]
-    before = [(home, x.__name__, home.get(x.__name__)) for home, x in homes]
-    for home, kind in homes:
-        home[kind.__name__] = kind
-    try:
+    with ExitStack() as stack:
+        for kind in classes:
+            try:
+                home = vars(import_module(kind.__module__))
+            except ImportError:  # its module came by value
+                home = vars(stack.enter_context(_put(sys.modules, kind.__module__, ModuleType(""))))
+            stack.enter_context(_put(home, kind.__name__, kind))
         yield
+
+
+@contextmanager
+def _put(home: dict[str, Any], name: str, thing: Any) -> Iterator[Any]:
+    before = home.get(name)
+    home[name] = thing
+    try:
+        yield thing
     finally:
-        for home, name, thing in before:
-            home.pop(name, None) if thing is None else home.update({name: thing})
+        del home[name]
+        home.update({} if before is None else {name: before})

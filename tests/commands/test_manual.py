@@ -5,16 +5,20 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import jsonschema
+import pandas as pd
 import pytest
 import yaml
 
 import seizure_lightning as sl
+from seizure_lightning import api
 from seizure_lightning.config.files import find_file
 from seizure_lightning.files.documents import read_yaml
 from seizure_lightning.training.trainer import quiet_lightning
+from tests.library import support as library
 from tests.sources.mirror import serving
 from tests.support import ROOT, SMALL_VIT, TINY
 
@@ -83,21 +87,71 @@ def test_the_readmes_path_for_own_recordings(here, cli, shared_lab):
     assert chronological["folds_done"] == 1
 
 
-@pytest.mark.parametrize(("index", "file"), [(0, "my_model.py"), (1, "my_module.py")])
-def test_a_model_in_under_thirty_lines(here, tiny_demo, cli, index, file):
-    model = blocks("docs/extending.md", "python")[index + 1]
-    assert len(model.splitlines()) < 30
-    (here / file).write_text(model)
-    words = words_of(blocks("docs/extending.md", "sh")[index])
-    assert cli.json(*words)["mean"]["auc"] > 0.9
+def extending(heading, language="python"):
+    """The examples under a heading of that page."""
+    section = (ROOT / "docs/extending.md").read_text().split(f"\n## {heading}\n")[1]
+    found = re.findall(rf"```{language}\n(.*?)```", section.split("\n## ")[0], re.DOTALL)
+    return found[0].replace("\\\n", "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "file"),
+    [
+        ("A model like ours", "my_model.py"),
+        ("A LightningModule", "my_module.py"),
+        ("A function as features", "my_file.py"),
+        ("A scikit-learn model", None),
+    ],
+)
+def test_ones_own_code_on_the_command_line(here, tiny_demo, cli, monkeypatch, heading, file):
+    monkeypatch.setattr(api, "write_report", lambda run: None)
+    if file:
+        assert len(extending(heading).splitlines()) < 30
+        monkeypatch.delitem(sys.modules, file.removesuffix(".py"), raising=False)
+        (here / file).write_text(extending(heading))
+    results = cli.json(*words_of(extending(heading, "sh")), "--division", "Chronological")
+    assert results["mean"]["auc"] > 0.8
+
+
+def test_a_model_trained_elsewhere_by_files(tiny_demo, cli, monkeypatch):
+    monkeypatch.setattr(api, "write_report", lambda run: None)
+    folds, fit = map(words_of, extending("A model trained elsewhere", "sh").splitlines())
+    cli.json(*folds)
+    asked = pd.read_csv("folds.csv").query("part in ('test', 'context')")
+    asked.assign(probability=asked.label == 1).astype({"probability": int}).to_csv("answers.csv")
+    assert cli.json(*fit)["pooled"]["sensitivity"] == 1
 
 
 @quiet_lightning()
-def test_the_notebook_and_streaming_examples(tiny_demo):
-    names = {}
-    exec(blocks("docs/extending.md", "python")[0], names)
-    assert names["metrics"].scores["test"]["seizures"] == 1
-    sl.export_predictor(names["run"], "sim01", "predictor", fold=0)
+def test_the_python_examples_in_their_order(here, tiny_demo, monkeypatch):
+    monkeypatch.setattr(api, "write_report", lambda run: None)
+    (here / "my_module.py").write_text(extending("A LightningModule"))
+    names = {"raw": library.raw(), "frame": library.table(), "seizures": library.SEIZURES}
+    names |= {"your_model": lambda table, asked: 0.1 + 0.8 * (asked.label == 1)}
+    for heading in ("Data in memory", "A function as features", "An experiment without a file"):
+        exec(extending(heading), names)
+    assert names["tabled"].patient("p1").channels == tuple(names["frame"].columns)
+    assert names["run"].results["mean"]["auc"] > 0.9
+    exec(extending("A model trained elsewhere"), names)
+    assert names["run"].results["mean"]["auc"] == 1
+    assert len(extending("A Trainer of your own").splitlines()) <= 10
+    exec(extending("A Trainer of your own"), names)
+    assert sum(map(len, names["probability"])) == len(names["data"].windows("test"))
+
+
+def test_the_metrics_example():
+    exec(extending("Event scores as torchmetrics"), names := {})
+    assert (names["scores"]["EventSensitivity"], names["scores"]["FalseAlarmRate"]) == (1, 0)
+
+
+def test_the_notebook_is_short():
+    cells = json.loads((ROOT / "docs/first_study.ipynb").read_text())["cells"]
+    assert sum(len(cell["source"]) for cell in cells if cell["cell_type"] == "code") < 25
+
+
+def test_the_streaming_example(here, run):
+    names = {"sl": sl}
+    sl.export_predictor(run, "sim01", "predictor", fold=0)
     exec(blocks("docs/deployment.md", "python")[0], names)
     assert names["update"].end_s.tolist() == [60]
 

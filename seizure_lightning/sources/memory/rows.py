@@ -22,6 +22,7 @@ class RowTimes(NamedTuple):
     frame_s: float
     start: str | None
     """The date of second 0, if the index has dates."""
+    zone: str | None
 
 
 def row_times(indexes: Sequence["pd.Index"], frame_s: float | None, whose: str) -> RowTimes:
@@ -46,7 +47,8 @@ def row_times(indexes: Sequence["pd.Index"], frame_s: float | None, whose: str) 
         require(within("frame_s", frame_s, 1e-6, 86400))
     step_s = float(frame_s or _usual_step_s(seconds, whose))
     _check_even(seconds, step_s, whose)
-    return RowTimes(seconds, step_s, None if start is None else start.isoformat())
+    zone = getattr(dated[0].tz, "key", None) if dated else None
+    return RowTimes(seconds, step_s, None if start is None else start.isoformat(), zone)
 
 
 def stretches(times_s: np.ndarray, frame_s: float) -> list[slice]:

@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import xxhash
@@ -76,8 +77,14 @@ class TableData(InMemory):
             ordered=self.ordered,
             notes=(*notes, *features * bool(own["features"])),
             account=(Item("files", patient_id, True, "it is a table in memory"),),
-            start=datetime.fromisoformat(own["start"]) if own["start"] and self.ordered else None,
+            start=_start(own) if self.ordered else None,
         )
+
+
+def _start(own: Index) -> datetime | None:
+    """In its zone, so that the time of day stays right when the clocks change."""
+    start = datetime.fromisoformat(own["start"]) if own["start"] else None
+    return start.astimezone(ZoneInfo(own["zone"])) if start and own["zone"] else start
 
 
 def _recordings(own: Index) -> list[Recording]:
@@ -151,7 +158,7 @@ def _patient(
             pieces.append(Piece(f"{content}/{file}", values[rows].nbytes, write))
             placed.append([pieces[-1].name, float(times_s[rows.start]), len(values[rows])])
     described = {"channels": channels, "features": features, "stretches": placed}
-    return described | {"frame_s": times.frame_s, "start": times.start}, pieces
+    return described | {"frame_s": times.frame_s, "start": times.start, "zone": times.zone}, pieces
 
 
 def _labels(columns: "pd.Index") -> list[tuple[str, str]]:
