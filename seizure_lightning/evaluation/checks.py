@@ -45,7 +45,7 @@ def rate_warnings(outcomes: Sequence[Outcome]) -> list[str]:
     wait_min = min((outcome.rule.refractory_min for outcome in outcomes), default=0)
     count = sum(int(outcome.is_false.sum()) for outcome in outcomes)
     time_h = sum(hours(outcome.trace.false_alarm_time) for outcome in outcomes)
-    if not wait_min or not time_h or count <= 1.25 * time_h * 60 / wait_min + len(outcomes):
+    if not wait_min or not time_h or count <= 1.25 * time_h * 60 / wait_min:
         return []
     return [cautions.rate_of_scraps(count / time_h, wait_min)]
 

@@ -4,6 +4,7 @@ from math import ceil
 
 import numpy as np
 
+from seizure_lightning.evaluation.predictions import edges_of
 from seizure_lightning.evaluation.windows import Score, auc
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.timeline import Spans, intersect, seconds
@@ -14,7 +15,7 @@ CLOCKS = ("clock_auc", "daily_clock_auc")
 _DIAL_S = np.arange(150.0, 86400, 300)
 _DAY_S = 86400.0
 _STEP_S = 30.0
-_MAX_MOMENTS = 100_000
+_MAX_MOMENTS = 20_000
 
 
 def clock_logit(
@@ -86,7 +87,7 @@ def moments(spans: Spans) -> np.ndarray:
     total_s = seconds(spans)
     count = min(max(ceil(total_s / _STEP_S), 100), _MAX_MOMENTS)
     passed_s = (np.arange(count) + 0.5) * total_s / count
-    start_s, end_s = np.array(spans).T
+    start_s, end_s = edges_of(spans).T
     by_end_s = np.cumsum(end_s - start_s)
     index = by_end_s.searchsorted(passed_s)
     return np.asarray(end_s[index] - (by_end_s[index] - passed_s))

@@ -8,7 +8,7 @@ from seizure_lightning.errors import listing
 _NAMED = 12
 UNSCORED = {
     "outside": "outside the recorded time",
-    "not_lead": "less than protocol.lead_gap_min after another seizure",
+    "not_lead": "within protocol.lead_gap_min of the seizure before",
     "not_usable": "with less than protocol.min_preictal_min of preictal time recorded",
     "not_tested": "in no fold's test time",
     "fold_not_done": "in a fold that failed or did not finish",
@@ -104,8 +104,8 @@ def too_few_windows(missed: int, seizures: int, k: int, is_labelled: bool) -> st
 def rate_of_scraps(fpr_per_hour: float, refractory_min: float) -> str:
     return (
         f"NOT A CLOCK RATE: {fpr_per_hour:.3g} false alarms an hour is more than a refractory "
-        f"period of {refractory_min:g} min allows. The windows cover scraps of time with irregular "
-        "gaps, which do not count as hours. Give windows at a steady step, or quote the count."
+        f"period of {refractory_min:g} min allows. The time that counts is too short, or comes in "
+        "scraps that can each hold an alarm. Quote the count, or score longer stretches of time."
     )
 
 

@@ -225,5 +225,4 @@ def caveats(results: Mapping[str, Any]) -> list[str]:
             for fold in patient["folds"]
             if fold.get("failed")
         ]
-        lines += [f"{name}: {note}" for note in patient["notes"]]
-    return lines
+    return lines + [f"{x['id']}: {note}" for x in results["patients"] for note in x["notes"]]

@@ -96,7 +96,7 @@ def test_any_windows_give_possible_scores(
     assert np.isfinite([x for x in found.values() if isinstance(x, float)]).all()
     if rule.refractory_min and not found["warnings"]:
         allowed = found["interictal_hours"] * 60 / rule.refractory_min
-        assert found["false_alarms"] <= 1.25 * allowed + 1
+        assert found["false_alarms"] <= 1.25 * allowed
 
 
 def test_the_checks_can_fail():
