@@ -50,10 +50,8 @@ class OwnRows(NamedTuple):
 
 def own_rows(table: Table, read: Collection[str], whose: Whose) -> OwnRows:
     """The rows that are seizures of this patient. The caller reads the columns `read`."""
-    spare = [i for i, name in enumerate(table.columns) if name not in read]
-    people = [i for i in spare if _holds_people(table, i, whose)]
-    table = _of_patient(table, people, whose) if people else table
-    judging = [i for i in spare if i not in people]
+    table = patients_rows(table, read, whose)
+    judging = [i for i, name in enumerate(table.columns) if name not in read]
     roles = _roles(table, judging, whose.words)
     unused = []
     # Labels go first, so that a doubt in another column matters only in the rows that they keep.
@@ -66,6 +64,17 @@ def own_rows(table: Table, read: Collection[str], whose: Whose) -> OwnRows:
         table = _noted(table, f"the column {listing(unused, _MOST_NAMED)} is not used.")
     named = next((i for i in judging if roles[i] == "label"), None)
     return OwnRows(table, [""] * len(table.rows) if named is None else _cells(table, named))
+
+
+def patients_rows(table: Table, read: Collection[str], whose: Whose) -> Table:
+    """Any table without other people's rows, and without the columns that say whose they are."""
+    spare = [i for i, name in enumerate(table.columns) if name not in read]
+    if not (people := [i for i in spare if _holds_people(table, i, whose)]):
+        return table
+    table = _of_patient(table, people, whose)
+    rest = [i for i in range(len(table.columns)) if i not in people]
+    rows = [[row[i] for i in rest] for row in table.rows]
+    return replace(table, columns=tuple(table.columns[i] for i in rest), rows=rows)
 
 
 def _cells(table: Table, column: int) -> list[str]:

@@ -59,7 +59,7 @@ def read_clock_list(
         )
     times = enumerate(zip(*table.numbers(*ON_THE_CLOCK), strict=True))
     found = {row: checked_seizure(table.place(row), on, off, longest_s) for row, (on, off) in times}
-    found, repeats = _once_each(table, _joined(table, labels, found, whose.words, longest_s))
+    found, repeats = _once_each(table, joined(table, labels, found, whose.words, longest_s))
     return tuple(sorted(found.values())), (*table.notes, *repeats)
 
 
@@ -88,7 +88,7 @@ def read_list(
         found = _by_file(table, files, clock, skips, longest_s, is_recorded, notes)
     else:
         found = _by_date(table, clock, is_recorded, longest_s or inf)
-    found, repeats = _once_each(table, _joined(table, labels, found, whose.words, longest_s or inf))
+    found, repeats = _once_each(table, joined(table, labels, found, whose.words, longest_s or inf))
     notes += repeats
     first_s, last_s, reached_s = min(spans)[0], max(end_s for _, end_s in spans), -inf
     for row, seizure in sorted(found.items(), key=lambda pair: pair[1]):
@@ -109,7 +109,7 @@ def read_list(
     return list(found.values()), notes
 
 
-def _joined(
+def joined(
     table: Table, labels: Sequence[str], rows: dict[int, Seizure], words: Words, longest_s: float
 ) -> dict[int, Seizure]:
     """Where a seizure's start and its end have a row each, they pair up as marks do."""
