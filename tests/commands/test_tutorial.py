@@ -1,11 +1,14 @@
 """The tutorial and the notebook run as they are written."""
 
 import re
+import shutil
+import subprocess
 
 import nbformat
 from nbclient import NotebookClient
 
 import seizure_lightning as sl
+from seizure_lightning.reporting.gallery import Gallery
 from tests.commands.test_manual import words_of
 from tests.support import ROOT
 
@@ -15,19 +18,28 @@ def shape_of(text):
     return " ".join(re.sub(r"<?\d[\d.]*", "0", text).split())
 
 
-def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, cli):
+def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, cli, vector_files):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WANDB_MODE", "disabled")
-    page, printed = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), ""
+    page, printed, everything = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), "", ""
     for language, block in re.findall(r"```(sh|text)\n(.*?)```", page, re.DOTALL):
         if language == "text":
             assert not [x for x in block.splitlines() if shape_of(x) not in shape_of(printed)]
             continue
+        # Of all the figures, only the comparison's are needed as files.
+        monkeypatch.setattr(
+            Gallery, "_save", vector_files if "compare" in block else lambda *_: None
+        )
         if file := re.match(r"cat > (\S+) <<'END'\n(.*)END\n", block, re.DOTALL):
             (tmp_path / file[1]).write_text(file[2])
         for line in block[file.end() if file else 0 :].replace("\\\n", "").splitlines():
-            status, printed, errors = cli(*words_of(line))
-            assert status == 0, errors
+            if line.startswith("seizure-lightning"):
+                status, printed, errors = cli(*words_of(line))
+                assert status == 0, errors
+            elif "pdflatex" not in line or shutil.which("pdflatex"):
+                said = subprocess.check_output(line, shell=True, stdin=subprocess.DEVNULL)
+                assert b"Overfull" not in said
+            everything += printed
 
     ward, clock, tuned = (
         sl.open_run(*tmp_path.glob(f"runs/{name}-*")).results["pooled"]
@@ -41,7 +53,10 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, cli):
     )
     assert tuned["predicted"] > tuned["untuned"]["predicted"]
     assert tuned["fpr_per_hour"] <= 0.15
-    assert all((tmp_path / name).exists() for name in ("table/summary.tex", "new.csv"))
+    assert "alarm 1 (false)" in everything
+    assert "Add --delete to free" in printed
+    made = ["alarm-1.png", "new.csv", *["table/comparison.pdf"] * bool(shutil.which("pdflatex"))]
+    assert all((tmp_path / name).exists() for name in made)
 
 
 def test_the_notebook_runs_and_shows_tables(tmp_path):
