@@ -118,7 +118,7 @@ def eeglab_with_fdt(path, marks):
         ("a.set", exports.eeglab),
         ("a.set", eeglab_with_fdt),
         ("a.EEG", exports.nihon),
-        ("a.fif", exports.fif),
+        ("a.fif.gz", exports.fif),
         ("a.data", lambda path, marks: exports.epilepsiae(path)),
     ],
 )

@@ -1,6 +1,7 @@
 """Any format that MNE reads. Subclasses add what MNE leaves out of a format, such as pauses."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -37,7 +38,8 @@ class MneFile(PausedFile):
     def __init__(self, path: Path, zone: tzinfo | None = None, unit: str | None = None) -> None:
         self.path, self._zone, self._unit = path, zone, unit
         self.dated_in_utc = path.suffix.lower() in _IN_UTC
-        self._for_mne = Respelled(path, self._SUFFIX or path.suffix, self._COMPANIONS)
+        suffix = self._SUFFIX or re.sub(r"(?i)^\.gz$", ".gz", path.suffix)
+        self._for_mne = Respelled(path, suffix, self._COMPANIONS)
         with self._reading() as complaints:
             self._raw = raw = self._open()
             self._rate_hz = float(raw.info["sfreq"])
