@@ -1,7 +1,7 @@
 """The runs of a comparison, and why they may not be comparable."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -60,6 +60,7 @@ def entries_of(runs: Sequence[Run]) -> list[Entry]:
         while any(each.label.partition(" (")[0] == label for each in entries):
             label += "'"
         marks = [mark for mark in ("simulated", "leaky") if results[mark]]
+        marks += ["trained elsewhere"] * (settings["model"] == "Elsewhere")
         marks += ["incomplete"] * (results["folds_done"] < results["folds_planned"])
         entries.append(
             Entry(label + f" ({', '.join(marks)})" * bool(marks), run, results, settings)
@@ -67,19 +68,28 @@ def entries_of(runs: Sequence[Run]) -> list[Entry]:
     return entries
 
 
+def _labels_by(pairs: Iterable[tuple[str, Entry]]) -> dict[str, list[str]]:
+    labels = defaultdict(list)
+    for text, entry in pairs:
+        labels[text].append(entry.label)
+    return labels
+
+
 def differences(entries: Sequence[Entry]) -> list[str]:
     """Why these runs may not be comparable."""
-    warnings = list(dict.fromkeys(x for entry in entries for x in entry.results["warnings"]))
+    warned = _labels_by((x, entry) for entry in entries for x in entry.results["warnings"])
+    warnings = [
+        warning if len(labels) == len(entries) else f"{listing(labels, 24)}: {warning}"
+        for warning, labels in warned.items()
+    ]
     shared = [key for key in entries[0].settings if all(key in x.settings for x in entries)]
     for key in shared:
         if key.startswith(_MUST_MATCH) and key != "source.patients":
-            values = [str(entry.settings[key]) for entry in entries]
-            if len(set(values)) > 1 and key == "source.root":  # a path can identify people
+            values = _labels_by((str(entry.settings[key]), entry) for entry in entries)
+            if len(values) > 1 and key == "source.root":  # a path can identify people
                 warnings.append(f"The runs differ in {key}.")
-            elif len(set(values)) > 1:
-                found = listing(
-                    (f"{v} in {x.label}" for v, x in zip(values, entries, strict=True)), 6
-                )
+            elif len(values) > 1:
+                found = "; ".join(f"{x} in {listing(labels, 3)}" for x, labels in values.items())
                 warnings.append(f"The runs differ in {key}: {found}.")
     everyone = patient_ids(entries)
     if partly := [name for name in everyone if not all(name in x.patients for x in entries)]:
@@ -94,10 +104,8 @@ def clock_warnings(entries: Sequence[Entry]) -> list[str]:
     """For the runs whose mean a clock reaches, and for each run where it reaches some patients."""
     entries = [entry for entry in entries if entry.model != "Clock"]
     matched = [entry for entry in entries if clock_does_as_well(entry.results["mean"])]
-    others = defaultdict(list)
-    for entry in entries:
-        if entry not in matched and (warning := clock_warning(entry.results)):
-            others[warning].append(entry.label)
+    rest = [entry for entry in entries if entry not in matched]
+    others = _labels_by((text, x) for x in rest if (text := clock_warning(x.results)))
     lines = [f"{listing(labels, 24)}: {warning}" for warning, labels in others.items()]
     meanings = {
         False: "are no evidence of prediction by themselves",

@@ -80,7 +80,7 @@ def _without_effect(settings: Flat) -> list[str]:
     budget, inner = settings.get("alarm.fpr_budget_per_hour"), group(settings, "out_of_fold")
     if not (budget or inner.get("calibrate") or inner.get("final") == "mean"):
         keys.append("out_of_fold")
-    if "model.max_windows" in settings or settings["model"] == "Clock":  # fitted at once
+    if "model.max_windows" in settings or settings["model"] in ("Clock", "Elsewhere"):
         keys += _OF_EPOCHS
     return keys + ["alarm.threshold"] * bool(budget) + ["seed"] * bool(settings.get("seeds"))
 

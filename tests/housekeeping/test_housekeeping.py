@@ -100,6 +100,8 @@ def test_clean_shows_first_then_frees_only_what_no_run_needs(own, cli, trainings
     monkeypatch.setattr(FrameCache, "_build", None)
     own.fit(QUICK | {"alarm.k": 3, "division.validation": "seizures"})
     assert not trainings
+    shutil.rmtree(sweep.path)
+    assert not cli.json("clean", own.out)["spare"]
 
 
 def test_a_killed_clean_loses_no_result_and_the_next_one_finishes(own):
