@@ -40,8 +40,10 @@ def on(root: Path) -> Settings:
 
 
 def papers(root: Path) -> Rows:
-    for name in ("B2ViT", "BViT", "ViT", "SetTransformer", "LogisticRegression", "ExtraTrees"):
-        results = fit("b2vit_features", on(root) | {"model": name})
+    ours = ("B2ViT", "BViT", "ViT", "SetTransformer", "LogisticRegression", "ExtraTrees")
+    boosting = {"class_path": "sklearn.ensemble.HistGradientBoostingClassifier", "max_iter": 20}
+    for name, model in ({x: x for x in ours} | {"Gradient boosting": boosting}).items():
+        results = fit("b2vit_features", on(root) | {"model": model})
         yield from ({"Model": name, "Dog": x["id"]} | summary(x) for x in results["patients"])
 
 
