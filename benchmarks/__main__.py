@@ -6,7 +6,18 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import features, fit, overhead, report, scaling, scoring, streaming, sweep, training
+from benchmarks import (
+    features,
+    fit,
+    overhead,
+    report,
+    scaling,
+    scoring,
+    streaming,
+    sweep,
+    training,
+    years,
+)
 from benchmarks.timing import Row, print_table
 
 
@@ -27,6 +38,7 @@ def main() -> None:
         "sweep": sweep.sweep,
         "scoring": scoring.scoring,
         "scaling": scaling.scaling,
+        "years": years.years,
         "streaming": streaming.streaming,
         "report": report.report,
     }

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, inf
 
+import numpy as np
+
 from seizure_lightning.errors import listing, require, within
 from seizure_lightning.protocol.division import Context, Division, Fold, NoFoldsError, Split
-from seizure_lightning.protocol.forecast import DAY_S
+from seizure_lightning.protocol.forecast import DAY_S, ForecastLabels
 from seizure_lightning.protocol.labels import Labels
 from seizure_lightning.timeline import TOLERANCE_S, Span, intersect, seconds
 
@@ -90,27 +92,36 @@ class Rolling(Division):
         window_s = context.window_s
         dates_s = dict.fromkeys(window_s * ceil(DAY_S * x / window_s - TOLERANCE_S) for x in days)
         for refit_s, next_s in pairwise(dates_s):
-            ends = Span(refit_s + window_s, next_s + 1)
-            if intersect(labels.labelled, [ends]) and self._can_learn(labels, refit_s, context):
+            coming = [Span(refit_s, next_s)]
+            if _classes(labels, coming, window_s) and self._can_learn(labels, refit_s, context):
                 yield refit_s
 
     def _can_learn(self, labels: Labels, refit_s: float, context: Context) -> bool:
         split = Split(self._past(labels, refit_s), [Span(refit_s, inf)])
         fold = self.fold(labels, split, context.ordered)
-        train = fold.train
-        if labels.is_forecast and train:  # these labels are of the windows' ends
-            train = intersect(train, [Span(train[0].start_s + context.window_s, inf)])
-        has_both = all(intersect(train, x) for x in (labels.preictal, labels.interictal))
-        return has_both and len(labels.seizures_in(train + fold.val)) >= self.min_seizures
+        return (
+            len(labels.seizures_in(fold.train + fold.val)) >= self.min_seizures
+            and _classes(labels, fold.train, context.window_s) == 2
+            and _classes(labels, fold.val, context.window_s) > 0
+        )
 
     def _too_short(self, labels: Labels) -> NoFoldsError:
         days = labels.recorded[-1].end_s / DAY_S if labels.recorded else 0.0
         return NoFoldsError(
-            f"too short: it has {days:.4g} days and {len(labels.usable)} usable seizures. It needs "
-            f"more than {self.first_days:g} days (division.first_days), with {self.min_seizures} "
-            "seizures (division.min_seizures) and time without one before a refit, and observed "
-            "time after it."
+            f"too short: it has {days:.4g} days, and {len(labels.usable)} usable seizures of "
+            f"{len(labels.seizures)}. It needs more than {self.first_days:g} days "
+            f"(division.first_days). Before some refit it needs {self.min_seizures} seizures "
+            "(division.min_seizures) and time without one, and after it a whole observed SOP."
         )
+
+
+def _classes(labels: Labels, spans: Sequence[Span], window_s: float) -> int:
+    """How many classes have a window there. A day's forecasts are too sparse to go by spans."""
+    if not isinstance(labels, ForecastLabels):
+        return sum(bool(intersect(spans, each)) for each in (labels.preictal, labels.interictal))
+    steps = [np.arange(ceil(a / window_s) + 1, b // window_s + 1) for a, b in spans]
+    found = labels.classes(window_s * np.concatenate([[], *steps]))
+    return sum(label in found for label in (0, 1))
 
 
 def _between_seizures(labels: Labels, time_s: float) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
+from itertools import pairwise
 from pathlib import Path
 
 from seizure_lightning.errors import UserError, require
@@ -42,10 +43,11 @@ class Entries:
 class Diary(Source):
     """`<root>/<patient>/` holds seizures.csv, and may hold observed.csv and signals.csv.
 
-    seizures.csv has `onset` and optionally `offset`, as dates with times. observed.csv has the
-    `start` and `end` of each stretch in which a seizure would have been noticed. signals.csv has
-    `time` and columns of numbers, in which an empty cell is missing. Its rows are dated at the
-    start of their interval, whose length is the median of the column's last five steps.
+    seizures.csv has `onset` and optionally `offset`, as dates with times, or as times beside a
+    column `date`. observed.csv has the `start` and `end` of each stretch in which a seizure would
+    have been noticed. signals.csv has `time` and columns of numbers, in which an empty cell is
+    missing. Its rows are dated at the start of their interval, whose length is the median of the
+    column's last five steps.
 
     Args:
         timezone: The zone of the patient's clock, such as Europe/Berlin, so that daylight saving
@@ -103,12 +105,15 @@ class Diary(Source):
         whose = Whose(folder.name, self.available() if self.root else (), words)
         longest_s = 60 * self.max_seizure_min
         seizures = tables.read_onsets(paths["seizures"], whose, zone, longest_s, notes)
-        signals = tables.read_signals(paths["signals"], zone, notes) if "signals" in paths else {}
+        signals = {}
+        if "signals" in paths:
+            signals = tables.read_signals(paths["signals"], whose, zone, notes)
         if "observed" in paths:
-            observed = tables.read_observed(paths["observed"], zone, notes)
+            observed = tables.read_observed(paths["observed"], whose, zone, notes)
             until_s = observed[-1].end_s
         else:
             observed, until_s = self._assumed(folder, list(seizures), list(signals.values()), notes)
+            notes += _far_apart(paths["seizures"], seizures)
         start, zero_s = self._midnight(observed[0].start_s)
         if (days := (observed[-1].end_s - zero_s) / 86400) > _MAX_DAYS:
             raise UserError(f"The diary in {folder} spans {days:.0f} days. Check its years.")
@@ -164,6 +169,19 @@ def _unobserved(path: Path, seizures: dict[Seizure, int], observed: Spans) -> li
         f"{tables.lines(outside)}. Those in a gap still count as history. Check observed.csv."
     )
     return [note] * bool(outside)
+
+
+def _far_apart(path: Path, seizures: dict[Seizure, int]) -> list[str]:
+    """A mistyped year, or a diary that was laid aside, would pass for a long remission."""
+    pairs = pairwise(sorted(seizures))
+    gaps = sorted((b.onset_s - a.onset_s, seizures[a], seizures[b]) for a, b in pairs)
+    if len(gaps) < 2 or gaps[-1][0] < max(90 * 86400, 4 * gaps[-2][0]):
+        return []
+    longest_s, *between = gaps[-1]
+    return [
+        f"{path.name} has no seizure for {longest_s / 86400:.0f} days, far longer than elsewhere. "
+        f"Check the dates on {tables.lines(between)}, and that the diary was kept between them."
+    ]
 
 
 def _beyond(signals: dict[str, Signal], extent: Span) -> list[str]:

@@ -13,13 +13,16 @@ from seizure_lightning.errors import UserError, listing
 from seizure_lightning.files.tables import Table, read_table
 from seizure_lightning.files.zones import instants
 from seizure_lightning.sources.clock import checked_seizure
-from seizure_lightning.sources.marks.list_rows import Whose, own_rows
+from seizure_lightning.sources.marks.list_rows import Whose, own_rows, patients_rows
+from seizure_lightning.sources.marks.lists import joined
 from seizure_lightning.timeline import Seizure, Span, Spans, merge
 
 EPOCH = datetime(1970, 1, 1)
 MAX_SIGNALS = 64
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
-_HAS_HOUR = re.compile(r":|\dT\d|\d ?[ap]m", re.IGNORECASE)
+_DAY_ALONE = re.compile(r"\w{1,9}[-/., ]+\w{1,9}[-/., ]+\d{1,4}\.?")
+_HOUR_ALONE = re.compile(r"\d\d?:\d\d[\d:.]*( ?[ap]m)?", re.IGNORECASE)
+_TIMES = ("onset", "offset", "start", "end", "time")
 _ROWS_FOR_INTERVAL = 5
 
 
@@ -36,18 +39,22 @@ def read_onsets(
     path: Path, whose: Whose, zone: tzinfo | None, longest_s: float, notes: list[str]
 ) -> dict[Seizure, int]:
     """Each seizure with its line. One without an end ends as it begins."""
-    table = read_table(path, ["onset"], ["start"], optional=["offset", "end"])
-    onset = "onset" if "onset" in table.columns else "start"
+    layouts = (["onset"], ["start"], ["time"])
+    table = _with_dates(read_table(path, *layouts, optional=["offset", "end"]))
+    onset = next(name for (name,) in layouts if name in table.columns)
     end = next((name for name in ("offset", "end") if name in table.columns), onset)
-    table = own_rows(table, (onset, end), whose).table
+    table, labels = own_rows(table, (onset, end), whose)
     notes += table.notes
     first, last = map(table.columns.index, (onset, end))
     rows = [[x[first], x[first if x[last].lower() in _MISSING else last]] for x in table.rows]
     table = replace(table, columns=("onset", "offset"), rows=rows)
+    listed = {
+        row: checked_seizure(table.place(row), *_span(table, row, dates, zone), longest_s)
+        for row, dates in enumerate(zip(*table.dates("onset", "offset"), strict=True))
+    }
     found: dict[Seizure, int] = {}
     repeats = []
-    for row, dates in enumerate(zip(*table.dates("onset", "offset"), strict=True)):
-        seizure = checked_seizure(table.place(row), *_span(table, row, dates, zone), longest_s)
+    for row, seizure in joined(table, labels, listed, whose.words, longest_s).items():
         if found.setdefault(seizure, table.lines[row]) != table.lines[row]:
             repeats.append(table.lines[row])
     if repeats:
@@ -55,10 +62,10 @@ def read_onsets(
     return found
 
 
-def read_observed(path: Path, zone: tzinfo | None, notes: list[str]) -> Spans:
-    table = read_table(path, ["start", "end"])
+def read_observed(path: Path, whose: Whose, zone: tzinfo | None, notes: list[str]) -> Spans:
+    table = patients_rows(_with_dates(read_table(path, ["start", "end"])), ("start", "end"), whose)
     notes += _unread(table, "start", "end")
-    if not all(map(_HAS_HOUR.search, table.text("end"))):
+    if any(map(_DAY_ALONE.fullmatch, table.text("end"))):
         notes.append(f"{path.name} has an end without a time of day. That day is not observed.")
     table, spans = _from_midnight(table, "start", "end"), []
     for row, dates in enumerate(zip(*table.dates("start", "end"), strict=True)):
@@ -70,9 +77,12 @@ def read_observed(path: Path, zone: tzinfo | None, notes: list[str]) -> Spans:
     return merge(spans)
 
 
-def read_signals(path: Path, zone: tzinfo | None, notes: list[str]) -> dict[str, Signal]:
+def read_signals(
+    path: Path, whose: Whose, zone: tzinfo | None, notes: list[str]
+) -> dict[str, Signal]:
     """Every column that holds a number, or nothing yet."""
-    table = _from_midnight(read_table(path, ["time"]), "time")
+    table = patients_rows(_with_dates(read_table(path, ["time"])), ["time"], whose)
+    table = _from_midnight(table, "time")
     names = [name for name in table.columns if name != "time" and name]
     if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
         raise UserError(f"{path} has the column {listing(twice)} twice. Rename one.")
@@ -167,12 +177,28 @@ def _readings_s(table: Table, row: int, date: datetime, zone: tzinfo | None) -> 
     return [(each - EPOCH).total_seconds() for each in found]
 
 
+def _with_dates(table: Table) -> Table:
+    """Times of day take their day from a column `date`, as diary apps export them."""
+    timed = [i for i, name in enumerate(table.columns) if name in _TIMES]
+    if "date" not in table.columns or not any(
+        _HOUR_ALONE.fullmatch(row[i]) for row in table.rows for i in timed
+    ):
+        return table
+    at, rows = table.columns.index("date"), [list(row) for row in table.rows]
+    for row in rows:
+        day = re.sub(r"[ T]00:00(:00)?$", "", row[at])
+        for i in timed:
+            row[i] = f"{day} {row[i]}" if _HOUR_ALONE.fullmatch(row[i]) else row[i]
+        del row[at]
+    return replace(table, columns=table.columns[:at] + table.columns[at + 1 :], rows=rows)
+
+
 def _from_midnight(table: Table, *columns: str) -> Table:
     """A day alone stands for its start, as spreadsheets leave out a time of 00:00."""
     dated = [name in columns for name in table.columns]
     rows = [
         [
-            f"{cell} 00:00" if is_date and cell and not _HAS_HOUR.search(cell) else cell
+            f"{cell} 00:00" if is_date and _DAY_ALONE.fullmatch(cell) else cell
             for cell, is_date in zip(row, dated, strict=False)
         ]
         for row in table.rows
