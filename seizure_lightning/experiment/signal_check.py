@@ -62,7 +62,7 @@ def check_patient(
         except UserError as error:
             notes.append(f"The signal of {recording.path.name} was not checked: {error}")
         else:
-            readable.append(recording)
+            readable += [recording] if checked(recording).channels else []  # a diary has no signal
             notes += [wording.not_microvolts(recording.path.name, size_uv)] if size_uv else []
     findings, time = survey(readable, checked), merge(each.span for each in readable)
     lost = merge(span for each in findings if each.kind in LEFT_OUT for span in each.spans)

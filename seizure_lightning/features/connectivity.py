@@ -34,6 +34,9 @@ class Connectivity(SignalExtractor):
     A channel's row holds log10 magnitudes in 8 bands and over all of them. Then, for waveforms and
     again for log spectra, it holds its correlations with the next `partners` channels, and one
     log10 eigenvalue of the correlation matrix: the largest in the first row, and so on down.
+    The bands lie between 0.1, 4, 8, 12, 30, 50, 70, 100 and 180 Hz, and end at half of `rate_hz`.
+    Spectra are compared from 1 to 47 Hz, and waveforms without the mains, so shared hum is no
+    connectivity. Spare columns are 0, and so is a flat channel's correlation with any other.
 
     Args:
         mains_hz: Frequencies within 3 Hz of this and its multiples are left out; null keeps them.

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from seizure_lightning.data.normaliser import Normaliser
 from seizure_lightning.evaluation.findings import Finding
-from seizure_lightning.features import SignalExtractor
+from seizure_lightning.features import Precomputed, SignalExtractor
 from seizure_lightning.features.check import Checked, SignalCheck
 from seizure_lightning.features.frames import Frames
 from seizure_lightning.features.profile import Profile, not_eeg_uv
@@ -20,6 +21,8 @@ _ENOUGH_RATE = 0.9
 """Of the features' rate. A predictor without a profile may have been trained a little below it."""
 _FLOAT16_RANGE = (2.0**-20, 65504.0)
 """Below this, float16 keeps fewer than five bits."""
+_FAR = 10.0
+"""In deviations of the training features. Real ones drift by several."""
 _STREAM = "The stream"
 _JUDGED_EVERY_S, _REMEMBERED_S = 28.0, 3600.0
 _KEPT_WARNINGS = 1000
@@ -32,14 +35,30 @@ def watched_blocks(
 ) -> Iterator[Frames]:
     """The recording's frames. After the last, `warnings` has gained what is wrong with it."""
     blocks, check = bundle.features.checked_blocks(source, recording, bundle.channels)
-    name, is_clipped = recording.path.name, False
+    name, is_clipped, sums = recording.path.name, False, []
     for frames in blocks:
         is_clipped = is_clipped or is_beyond_storage(bundle, frames)
+        if isinstance(bundle.features, Precomputed):
+            sound = frames.values[~frames.unsound]
+            sums.append((sound.sum(axis=0, dtype=np.float64), len(sound)))
         yield frames
     checked = check.finish()
+    if count := sum(each[1] for each in sums):
+        warnings += _far_from_training(bundle, name, sum(each[0] for each in sums) / count)
     warnings += rate_warnings(bundle, name, checked.rates_hz)
     warnings += wording.warnings(faults(bundle, name, checked))
     warnings += unit_warnings(name, checked) + [wording.clipped_as_stored(name)] * is_clipped
+
+
+def _far_from_training(bundle: Bundle, name: str, means: np.ndarray) -> list[str]:
+    """Another unit shifts logarithms and multiplies other features. The normaliser sees both."""
+    normalisers = [each for each in bundle.model.modules() if isinstance(each, Normaliser)]
+    if not (fitted := next((each for each in normalisers if each.mean.any()), None)):
+        return []
+    usual, scale = (each[:, 0].cpu().numpy() for each in (fitted.mean, fitted.scale))
+    deviations = np.median(np.abs(means - usual) * scale, axis=1)
+    far = [bundle.channels[index] for index in np.flatnonzero(deviations > _FAR).tolist()]
+    return [wording.unlike_training(name, far)] if far else []
 
 
 def faults(bundle: Bundle, name: str, checked: Checked) -> list[Finding]:

@@ -27,7 +27,7 @@ def read_signal(run: Run, patient_id: str) -> Record:
 
 def spoilt_time(run: Run, patient_id: str) -> dict[str, Spans] | None:
     """The time of each kind of finding, by its title. None if the signal was never checked."""
-    if not (document := read_signal(run, patient_id)):
+    if not (document := read_signal(run, patient_id)).get("checked"):
         return None
     spans: dict[str, list[Span]] = defaultdict(list)
     for finding in Equipment.of(document).findings:

@@ -54,10 +54,10 @@ STRIP = (
     "all others are used."
 )
 METHOD = (
-    "The recorded signal was checked for drop-outs, for flat, clipped, faint, noisy or humming "
-    "channels, and for files of another rate or amplitude. Windows with a drop-out in all channels "
-    "were left out. A result counted as above chance only if it did so without the seizures before "
-    "which these findings changed."
+    "The data were checked for faults of the equipment, such as drop-outs, dead channels and files "
+    "at another scale. Windows with NaN, or with a drop-out in the samples of all channels, were "
+    "left out. A result counted as above chance only if it did so without the seizures before "
+    "which such faults came or went."
 )
 ALL_FLAT = "Every recording is flat. They are used as they are, so scores mean nothing."
 
@@ -130,6 +130,13 @@ def lower_rate(file: str, channels: Sequence[str], rate_hz: float, trained_hz: f
     return (
         f"{file} is sampled at {rate_hz:g} Hz{where}, and the predictor was made for "
         f"{trained_hz:g} Hz. It lacks the top of the spectrum, so do not trust the probabilities."
+    )
+
+
+def unlike_training(file: str, channels: Sequence[str]) -> str:
+    return (
+        f"{file} has features in {listing(channels, len(channels))} that lie far outside those of "
+        f"the training data. {_NOT_TRUSTED}: check the signal's unit, and how they were computed."
     )
 
 

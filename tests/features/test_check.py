@@ -94,6 +94,13 @@ def test_a_brief_dropout_spoils_just_the_frames_that_it_touches(cached, extracto
     assert "in LA2 for 0.5 s" in entry.notes[1]
 
 
+def test_five_samples_are_a_dropout_in_fine_signal_and_nothing_in_coarse(cached):
+    signal = noise(4, 600)
+    signal[:, 1024:1029] = 900
+    assert summary(cached(signal, Raw())[1]) == {("dropout",): [[4, 4.02]]}
+    assert summary(cached(30 * (noise(4, 600) / 30).round(), Raw())[1]) == {}
+
+
 def test_a_derived_montage_hides_neither_a_dead_electrode_nor_a_bridge(cached):
     signal = noise(4, 10)
     signal[0, 256:512], signal[3, 1024:1280] = 5, signal[2, 1024:1280]

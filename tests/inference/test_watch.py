@@ -94,3 +94,19 @@ def test_no_test_signal_reaches_the_profile(tmp_path):
     overwrite_signal(plan.patient, plan.folds[0].test)
     assert lab.fit(settings).fold_record("sim01", 0)["signal_profile"] == before
     assert len(before) == 4
+
+
+def test_precomputed_logarithms_in_another_unit_are_named(tmp_path):
+    rng, patient = np.random.default_rng(0), tmp_path / "data" / "p"
+    patient.mkdir(parents=True)
+    np.save(patient / "a.npy", rng.normal(2, 0.2, (900, 2, 3)))
+    (patient / "recordings.csv").write_text("file,start_s,frame_s\na.npy,0,10\n")
+    (patient / "seizures.csv").write_text("onset_s,offset_s\n2900,2910\n5900,5910\n8900,8910\n")
+    settings = {"source": "Features", "source.root": str(patient.parent), "features": "Precomputed"}
+    run = Lab(tmp_path, tmp_path / "cache").fit(settings | {"model": "Discriminant"})
+    bundle = load_bundle(sl.export_predictor(run, "p", tmp_path / "predictor", fold=0))
+    for shift, count in ((0.5, 0), (-6, 1)):
+        np.save(new := tmp_path / "new.npy", rng.normal([[2], [2 + shift]], 0.2, (20, 2, 3)))
+        warnings = predict_recordings(bundle, [new], tmp_path / "p.csv")["signal_warnings"]
+        assert len(warnings) == count
+    assert warnings[0].startswith("new.npy has features in CH2 that lie far outside")
