@@ -17,6 +17,7 @@ from seizure_lightning.features.profile import Profile, not_eeg_uv
 from seizure_lightning.features.survey import survey
 from seizure_lightning.features.window import Layout
 from seizure_lightning.files.atomic import write_json
+from seizure_lightning.files.claims import claiming
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.folder import Record, Run
@@ -45,7 +46,8 @@ def write_signal(
     """Write the patient's signal.json, unless it is there already and is of these recordings."""
     key = digest(plan.files_key, plan.patient.channels, [each.span for each in recordings])
     if read_signal(run, plan.id).get("inputs") != key:
-        document = check_patient(experiment, plan, recordings)
+        with claiming(run.path.resolve(), plan.id, plan.files_key):
+            document = check_patient(experiment, plan, recordings)
         write_json(signal_path(run, plan.id), {"format": SIGNAL_FORMAT, "inputs": key} | document)
 
 

@@ -157,7 +157,7 @@ def seizure_without_signal(
     )
     return (
         f"The seizure at {onset_s:.0f} s has {left} in {listing(files)}. "
-        "It still counts, as missed unless an alarm predicts it."
+        "It still counts in its fold, as missed unless an alarm predicts it."
     )
 
 

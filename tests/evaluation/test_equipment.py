@@ -118,7 +118,7 @@ def test_a_seizure_that_loses_its_windows_is_named_with_whether_it_counts(lab):
     _, notes = checked(lab, changed(ALL, lambda x: 0 * x - 7, slice(750 * RATE_HZ)), files=[5])
     assert notes[0] == (
         "The seizure at 5300 s has no preictal window on sound signal in f5.edf. "
-        "It still counts, as missed unless an alarm predicts it."
+        "It still counts in its fold, as missed unless an alarm predicts it."
     )
 
 
