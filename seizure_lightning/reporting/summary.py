@@ -11,6 +11,7 @@ _AREAS = ("auc", *display.CONTROLS)
 _EVENTS = ("sensitivity", "fpr_per_hour")
 MEANS = (*_AREAS, *_EVENTS)
 _FORECASTS = tuple(key for key in forecast.COLUMNS if key.endswith(("_auc", "_pooled", "_skill")))
+_NAMES = ("Run", "Model and division", "Patients")
 _VERDICT = "Above chance (patients)"
 _POOLED = {
     "seizures": "Seizures",
@@ -85,7 +86,7 @@ def _of_alarms(entries: Sequence[Entry]) -> list[Grid]:
     return [
         Grid(["Run", *burden.HEADER], worn),
         Grid(["Run", *titled(*keys).values(), _VERDICT], evidence),
-        Grid(["Run", "Model", "Division", "Patients", "Mean sensitivity", "Mean FPR/h"], means),
+        Grid([*_NAMES, "Mean sensitivity", "Mean FPR/h"], means),
     ]
 
 
@@ -97,14 +98,12 @@ def _of_forecasts(entries: Sequence[Entry]) -> list[Grid]:
     ]
     return [
         Grid(["Run", *(forecast.TITLES[key] for key in _FORECASTS), _VERDICT], evidence),
-        Grid(
-            ["Run", "Model", "Division", "Patients", *(forecast.TITLES[k] for k in counts)], sizes
-        ),
+        Grid([*_NAMES, *(forecast.TITLES[k] for k in counts)], sizes),
     ]
 
 
 def _named(entry: Entry) -> list[str]:
-    return [entry.label, entry.model, entry.settings["division"], str(len(entry.patients))]
+    return [entry.label, f"{entry.model}, {entry.settings['division']}", str(len(entry.patients))]
 
 
 def _mean(entry: Entry, key: str) -> str:
