@@ -12,7 +12,7 @@ from seizure_lightning.errors import UserError, did_you_mean, listing
 from seizure_lightning.files.code import is_ours
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.files.held import find, is_held
-from seizure_lightning.files.values import recalled
+from seizure_lightning.files.values import plain, recalled
 
 _HOMES = {
     "source": ("seizure_lightning.sources", "Source"),
@@ -66,7 +66,8 @@ def make(key: str, spec: Settings) -> Any:
     if not _is_whole(spec):
         return kind(**arguments if is_ours(kind) else revived(kind, recalled(arguments)))
     thing = copy(find(spec["class_path"]))
-    vars(thing).update(recalled(arguments))
+    changed = {name: x for name, x in arguments.items() if x != plain(getattr(thing, name))}
+    vars(thing).update(recalled(changed))
     return thing
 
 

@@ -8,7 +8,7 @@ from seizure_lightning.config.classes import base_class, spec_of
 from seizure_lightning.errors import UserError
 from seizure_lightning.files.code import is_ours
 from seizure_lightning.files.dotted import Settings
-from seizure_lightning.files.held import hold, name_of
+from seizure_lightning.files.held import hold, is_held, name_of
 from seizure_lightning.files.values import plain
 
 
@@ -36,6 +36,14 @@ def spec_for(key: str, thing: Any) -> Settings:
             "new one, and any weights as model.init_from."
         )
     arguments = dict(thing.hparams) if key == "model" else arguments_of(thing)
-    if key != "model" and set(inspect.signature(kind).parameters) != set(arguments):
-        path = hold(thing)
-    return {"class_path": path, "init_args": arguments if key == "model" else plain(arguments)}
+    if key == "model":
+        return {"class_path": path, "init_args": arguments}
+    is_described = is_ours(kind) or _is_made_by(kind, arguments)
+    return {"class_path": path if is_described else hold(thing), "init_args": plain(arguments)}
+
+
+def _is_made_by(kind: type, arguments: Settings) -> bool:
+    """False if it takes other arguments, or if JSON would change one, as it does a tuple."""
+    written = ((x, plain(x)) for name, x in arguments.items() if name != "root")
+    is_kept = all(is_held(then) or repr(then) == repr(x) for x, then in written)
+    return is_kept and set(inspect.signature(kind).parameters) == set(arguments)

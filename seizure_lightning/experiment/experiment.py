@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from seizure_lightning.config.classes import chosen, find_class, instances, make, without_defaults
 from seizure_lightning.config.parser import complete
 from seizure_lightning.config.settings import CLASSES, GROUPS, PLAIN, overridden
-from seizure_lightning.errors import UserError, listing, require, within
+from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import OutOfFold
 from seizure_lightning.evaluation.events import Scoring
@@ -30,6 +30,7 @@ from seizure_lightning.sources import Source
 from seizure_lightning.sources.memory.base import Given, InMemory, copies_in
 from seizure_lightning.tracking.tracker import Tracking
 from seizure_lightning.training.selection import ChannelSelection
+from seizure_lightning.wording.origins import NOT_CHECKED, from_memory
 
 if TYPE_CHECKING:  # planning must not wait for torch
     from seizure_lightning.data.datamodule import SeizureDataModule
@@ -37,11 +38,6 @@ if TYPE_CHECKING:  # planning must not wait for torch
 
 _T = TypeVar("_T")
 ELSEWHERE = "seizure_lightning.models.Elsewhere"
-NOT_CHECKED = (
-    "TRAINED ELSEWHERE: we could not check the training. These figures hold only if each fold's "
-    "model, with all that was fitted or chosen for it, saw nothing but that fold's training and "
-    "validation windows."
-)
 _AS_RELEASED = ("seizure_lightning.models.", "seizure_lightning.training.")
 _NO_EFFECT = ("name", "out", "cache", "threads", "tracking", "executor")
 
@@ -172,11 +168,7 @@ class Experiment:
         given = ["its data"] * isinstance(self.source, InMemory)
         kept = [x for key, x in self.settings.items() if key not in _NO_EFFECT]
         given += dict.fromkeys(map(short_name, held_in(kept)))
-        said = [
-            f"This run cannot be made again from its config.yaml alone, as {listing(given)} came "
-            "from memory. Keep the script or notebook that made it."
-        ] * bool(given)
-        return said + [NOT_CHECKED] * self.is_trained_elsewhere
+        return from_memory(given) + [NOT_CHECKED] * self.is_trained_elsewhere
 
     @property
     def is_trained_elsewhere(self) -> bool:

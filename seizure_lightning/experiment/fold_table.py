@@ -9,7 +9,8 @@ import numpy as np
 from seizure_lightning.errors import FoldError, UserError, listing, require
 from seizure_lightning.experiment.experiment import Experiment
 from seizure_lightning.experiment.fold_data import FoldData
-from seizure_lightning.experiment.handed_back import COLUMNS, check_folds
+from seizure_lightning.experiment.handed_back import check_folds
+from seizure_lightning.experiment.handed_table import COLUMNS
 from seizure_lightning.experiment.planning import flags, plan_experiment
 from seizure_lightning.files.atomic import write_text
 from seizure_lightning.files.identity import digest

@@ -1,7 +1,7 @@
 """The stage of a model that was trained elsewhere: its probabilities, checked against our folds."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,49 +11,13 @@ from seizure_lightning.data.datamodule import Part
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment.fold_data import FoldData
+from seizure_lightning.experiment.handed_table import read_rows, whose
 from seizure_lightning.experiment.stages import ModelStage
-from seizure_lightning.files.identity import checksum
-from seizure_lightning.files.tables import MAX_NUMBERS_BYTES, read_table
 from seizure_lightning.training.checkpoints import serialise
 
-COLUMNS = ("patient", "fold", "start_s", "end_s", "probability")
-Rows = dict[tuple[str, int], Predictions]
-"""For each patient and fold."""
-_UNFILLED = ("", "nan", "na")
-"""The whole table may come back, with these in its other rows."""
 _SAME_S = 1e-3
 """Other programs write fewer digits."""
 _WAY_OUT = "Hand back the rows whose part is test or context, from a table of the same settings."
-
-
-def read_rows(path: Path) -> Rows:
-    return _read(path, checksum(path))
-
-
-@lru_cache(maxsize=1)
-def _read(path: Path, content: str | None) -> Rows:
-    table = read_table(path, COLUMNS, max_bytes=MAX_NUMBERS_BYTES)
-    table = table.where(text.casefold() not in _UNFILLED for text in table.text("probability"))
-    fold, *columns = map(np.array, table.numbers(*COLUMNS[1:]))
-    if len(odd := np.flatnonzero(fold % 1)):
-        raise UserError(f"{table.place(odd[0])}: fold is {fold[odd[0]]:g}, and no whole number.")
-    rows: dict[tuple[str, int], list[int]] = {}
-    for row, key in enumerate(zip(table.text("patient"), map(int, fold), strict=True)):
-        rows.setdefault(key, []).append(row)
-    return {
-        (patient, k): Predictions.checked(
-            columns[0][own], columns[1][own], columns[2][own], f"{path}, {patient} fold {k}"
-        )
-        for (patient, k), own in rows.items()
-    }
-
-
-def whose(name: str, patients: list[str]) -> str:
-    """The patient that a cell names. Other programs read 007 as a number, and we guard "=x"."""
-    if name in patients:
-        return name
-    alike = [x for x in patients if f"'{x}" == name or (x.isdecimal() and str(int(x)) == name)]
-    return alike[0] if len(alike) == 1 else name
 
 
 def window_starts(data: FoldData, part: Part = "test") -> np.ndarray:

@@ -150,7 +150,7 @@ def unpack(content: bytes) -> None:
 
 
 class HeldFunction:
-    """Calls a held function, and is stored as its name alone."""
+    """Calls a held function, and is stored as its name alone. skops files name this class."""
 
     def __init__(self, name: str) -> None:
         self.name, self._function = name, find(name)

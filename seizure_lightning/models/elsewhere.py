@@ -34,6 +34,7 @@ class Elsewhere(Predictor):
 
     accepts = ("spectrogram", "features", "waveform")
     trains_in_epochs = False
+    keeps_prevalence = True  # a forecast is scored as it was handed back
 
     def check_settings(self) -> None:
         if not Path(self.probabilities).is_file():

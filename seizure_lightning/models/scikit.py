@@ -20,6 +20,15 @@ from seizure_lightning.files.held import find, import_path, is_at_hand, short_na
 from seizure_lightning.files.values import constructed, found, held_in, is_estimator, rebuilt
 from seizure_lightning.training import skops_files
 from seizure_lightning.training.classical import Calibrated, Classical, summarise
+from seizure_lightning.training.estimators import (
+    balanced,
+    blamed_on,
+    check_classifies,
+    coarsened,
+    is_made,
+    seeded,
+    with_columns,
+)
 from seizure_lightning.training.optimisation import Optimizer, Schedule
 
 
@@ -54,8 +63,8 @@ class StoredClassifier(Calibrated):
         if self.fitted is None:
             return x.new_zeros(len(x))
         fitted, inputs = self.fitted, summarise(x).detach().cpu().double().numpy()
-        with _blamed_on(type(fitted).__name__):
-            table = _named(inputs, getattr(fitted, "feature_names_in_", None))
+        with blamed_on(type(fitted).__name__):
+            table = with_columns(inputs, getattr(fitted, "feature_names_in_", None))
             if self.needs_calibration:
                 scores = np.asarray(getattr(fitted, "decision_function", fitted.predict)(table))
             else:
@@ -120,7 +129,7 @@ class Sklearn(Classical):
         name, kind = short_name(self.classifier), found(self.classifier)
         if not is_estimator(kind):
             raise UserError(f"model.classifier is {self.classifier}, which is not an estimator.")
-        with _blamed_on(name):
+        with blamed_on(name):
             named = inspect.signature(kind).parameters if isinstance(kind, type) else {}
             own = {key: x for key, x in self.classifier_args.items() if key in named}
             made = constructed(kind, own) if isinstance(kind, type) else deepcopy(kind)
@@ -137,7 +146,7 @@ class Sklearn(Classical):
             for part in filter(is_estimator, (made, *known.values())):
                 if hasattr(part, "_parameter_constraints"):
                     part._validate_params()
-            _check_classifies(made, name)
+            check_classifies(made, name)
         return made
 
     def make_network(self, shape: InputShape) -> nn.Module:
@@ -164,14 +173,14 @@ class Sklearn(Classical):
         inner = classifier.get_params()
         seeds = [key for key, x in inner.items() if key.endswith("random_state") and x is None]
         classifier.set_params(**dict.fromkeys(seeds, self.data.seed))
-        kept, weights = _balanced(classifier, labels)
+        kept, weights = balanced(classifier, labels)
         if type(classifier).__name__ == "HistGradientBoostingClassifier":
-            inputs = _coarse(inputs, classifier.max_bins)
+            inputs = coarsened(inputs, classifier.max_bins)
         by_name = any(type(x).__name__ == "ColumnTransformer" for x in inner.values())
-        table = _named(inputs[kept], self._columns() if by_name else None)
+        table = with_columns(inputs[kept], self._columns() if by_name else None)
         with (
-            _blamed_on(short_name(self.classifier)),
-            _seeded(self.data.seed),
+            blamed_on(short_name(self.classifier)),
+            seeded(self.data.seed),
             config_context(enable_metadata_routing=False),
         ):
             classifier.fit(table, labels[kept], **weights)
@@ -188,93 +197,6 @@ class Sklearn(Classical):
         if self.only_trusted is None and set(skops_files.outside_types(content)) - set(trusted):
             trusted = [*trusted, *skops_files.outside_types(skops_files.dumped(self.unfitted()))]
         things = [find(name) for name in names if self.only_trusted is None or is_at_hand(name)]
-        things += [x for each in things if _is_made(each) for x in each.get_params().values()]
+        things += [x for each in things if is_made(each) for x in each.get_params().values()]
         classes = [x if isinstance(x, type) else type(x) for x in things]
         return skops_files.loaded(content, trusted, [x for x in classes if not import_path(x)])
-
-
-def _is_made(thing: object) -> bool:
-    return is_estimator(thing) and not isinstance(thing, type)
-
-
-def _check_classifies(estimator: Any, name: str) -> None:
-    from sklearn.utils import get_tags
-
-    kind = get_tags(estimator).estimator_type if hasattr(estimator, "__sklearn_tags__") else None
-    ways = ("predict_proba", "decision_function", "predict")
-    if kind not in (None, "classifier") or not any(hasattr(estimator, way) for way in ways):
-        raise UserError(
-            f"model: {name} is a {kind or 'transformer'}, and not a classifier. Give a classifier, "
-            "or a pipeline that ends in one."
-        )
-
-
-def _balanced(classifier: Any, labels: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The windows to fit, and the keyword that weighs them.
-
-    No window is repeated, as a classifier's own cross-validation would meet it on both sides.
-    """
-    from sklearn.utils.validation import has_fit_parameter
-
-    everything, counts = np.arange(len(labels)), np.bincount(labels, minlength=2)
-    if not counts.all():
-        raise UserError("The thinned training windows lack a class. Raise model.max_windows.")
-    if any(hasattr(x, "fit_resample") for x in classifier.get_params().values()):
-        return everything, {}  # a sampler of imbalanced-learn does it
-    last, prefix = classifier, ""
-    while hasattr(last, "steps"):
-        name, last = last.steps[-1]
-        prefix += f"{name}__"
-    inner = last.get_params()
-    if any(key.endswith("class_weight") and x is not None for key, x in inner.items()):
-        return everything, {}
-    if all(
-        has_fit_parameter(x, "sample_weight") for x in filter(_is_made, (last, *inner.values()))
-    ):
-        return everything, {f"{prefix}sample_weight": (len(labels) / 2 / counts)[labels]}
-    fewest = counts.min()
-    spread = (everything[labels == k][np.arange(fewest) * counts[k] // fewest] for k in (0, 1))
-    return np.sort(np.concatenate(list(spread))), {}
-
-
-def _coarse(inputs: np.ndarray, bins: int) -> np.ndarray:
-    """Each value as the mean of its quantile, where the boosting would bin it itself.
-
-    With weights, its own search for the bins takes twenty times as long as the rest of the fit.
-    """
-    coarse = inputs.copy()
-    for column in coarse.T:
-        if len(np.unique(column)) > bins:
-            edges = np.quantile(column, np.arange(1, bins) / bins)
-            _, index = np.unique(edges.searchsorted(column), return_inverse=True)
-            column[:] = (np.bincount(index, column) / np.bincount(index))[index]
-    return coarse
-
-
-def _named(inputs: np.ndarray, columns: Any) -> Any:
-    if columns is None:
-        return inputs
-    import pandas as pd
-
-    return pd.DataFrame(inputs, columns=columns)
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """Splitters and scoring functions without a random_state draw from NumPy's global one."""
-    before = np.random.get_state()
-    np.random.seed(seed)
-    try:
-        yield
-    finally:
-        np.random.set_state(before)
-
-
-@contextmanager
-def _blamed_on(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (UserError, MemoryError):
-        raise
-    except Exception as error:  # whatever the user's estimator raises
-        raise UserError(f"model: {name} raised {type(error).__name__}: {error}") from error

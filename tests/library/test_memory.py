@@ -39,6 +39,21 @@ def test_every_spelling_of_a_time_gives_one_clock(onset):
     assert patient.seizures == ((1010, 1010),)
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"onset": [10], "duration": [60]},
+        {"End (s)": [70], "start_s": [10]},
+        {"onset": [START + timedelta(seconds=10)], "duration": [timedelta(minutes=1)]},
+    ],
+)
+def test_a_table_of_seizures_is_read_by_its_names(columns):
+    raws = {"p1": raw(0, 99)}
+    assert from_mne(raws, {"p1": pd.DataFrame(columns)}).patient("p1").seizures == ((10, 70),)
+    with pytest.raises(sl.UserError, match="two columns"):
+        from_mne(raws, {"p1": pd.DataFrame(columns).assign(label="artefact")})
+
+
 def test_annotations_and_samples_are_those_of_the_raw():
     later, _ = raws = two_raws()
     later.set_annotations(mne.Annotations([10, 40], [15, 0], ["Seizure", "eyes open"]))

@@ -1,7 +1,8 @@
 """Settings as a dict, with objects for values."""
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 import pytest
@@ -93,6 +94,19 @@ def test_classes_without_an_import_path_run_and_keep_their_state(tmp_path):
         for k in (1, 2)
     ]
     assert [len(each[0].folds) for each in plans] == [1, 2]
+
+
+def test_an_object_keeps_the_values_that_json_would_change(tmp_path):
+    @dataclass(frozen=True, kw_only=True)
+    class Own(Chronological):
+        span: tuple = (1, 2)
+        mode: Enum = None
+
+    given = Own(mode=Enum("Mode", "A").A, first_seizures=1)
+    experiment = sl.load_experiment(settings(tmp_path, {"division": given}))
+    assert experiment.division == given
+    later = experiment.changed({"division.first_seizures": 2})
+    assert later.division == replace(given, first_seizures=2)
 
 
 def test_a_changed_closure_or_recording_is_never_its_earlier_self(tmp_path, trainings):

@@ -7,7 +7,7 @@ import torch
 
 import seizure_lightning as sl
 from seizure_lightning.data.windows import Batch
-from tests.library.support import SEIZURES, of_signal, raw, settings, table
+from tests.library.support import SEIZURES, of_signal, probabilities, raw, settings, table
 
 
 def cohort(folder, division):
@@ -95,6 +95,15 @@ def test_the_commands_and_a_changed_file(folds, cli, tmp_path):
     assert aucs == pytest.approx([ours.results["mean"]["auc"], 1 - ours.results["mean"]["auc"]])
     assert "No context window" in " ".join(results["patients"][0]["notes"])
     assert "need us to train" in cli.error(*fit, "--alarm.fpr_budget_per_hour", 1)
+
+
+@pytest.mark.usefixtures("no_report")
+def test_a_forecast_is_scored_as_it_was_handed_back(tmp_path):
+    changes = {"scoring": "forecast", "division": "Chronological"}
+    experiment = sl.load_experiment(settings(tmp_path, changes))
+    asked = sl.fold_table(experiment).query("part in ('test', 'context')")
+    run = sl.score_folds(experiment, asked.assign(probability=0.3))
+    assert set(probabilities(run)) == {0.3}
 
 
 def test_the_table_says_where_each_windows_signal_is(tmp_path):

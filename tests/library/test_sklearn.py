@@ -26,7 +26,7 @@ from sklearn.svm import LinearSVC
 
 import seizure_lightning as sl
 from seizure_lightning.inference.bundle import load_bundle
-from seizure_lightning.models.scikit import _coarse
+from seizure_lightning.training.estimators import coarsened
 from seizure_lightning.training.skops_files import outside_types
 from tests.library.support import SEIZURES, probabilities, settings, table
 
@@ -157,7 +157,7 @@ def test_an_object_and_its_flags_are_one_experiment(lab, cli):
 def test_coarse_inputs_keep_their_order_and_their_mean():
     inputs = np.random.default_rng(0).normal(size=(2000, 2))
     inputs[:, 1] = inputs[:, 1].round()
-    coarse = _coarse(inputs, 100)
+    coarse = coarsened(inputs, 100)
     assert len(np.unique(coarse[:, 0])) == 100
     assert (np.diff(coarse[inputs[:, 0].argsort(), 0]) >= 0).all()
     assert coarse[:, 0].mean() == pytest.approx(inputs[:, 0].mean())

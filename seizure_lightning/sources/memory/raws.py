@@ -24,7 +24,7 @@ from seizure_lightning.timeline import Patient
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-_READ_VALUES = 2**22
+_READ_VALUES, _LOADED_VALUES = 2**22, 2**28
 
 
 def from_mne(
@@ -144,7 +144,10 @@ def _piece(raw: "BaseRaw", name: str) -> Piece:
 
 
 def _save(raw: "BaseRaw", path: Path) -> None:
+    """Read in pieces, a file with several rates would be resampled piece by piece."""
+    is_small = int(raw.n_times) * len(raw.ch_names) <= _LOADED_VALUES
     try:
-        raw.save(path, fmt="single", verbose="error")
+        whole = raw.copy().load_data(verbose="error") if is_small and not raw.preload else raw
+        whole.save(path, fmt="single", verbose="error")
     except (ValueError, RuntimeError, TypeError) as error:
         raise UserError(f"from_mne: MNE cannot copy {path.name} to the cache: {error}") from error

@@ -1,5 +1,6 @@
 """Seizures that are given as pairs of seconds or of timestamps."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -11,12 +12,12 @@ import numpy as np
 
 from seizure_lightning.errors import UserError, did_you_mean, listing
 from seizure_lightning.sources.clock import checked_seizure
+from seizure_lightning.sources.clock.bounds import FAR_S
 from seizure_lightning.timeline import Seizure, Span
 
 Time = float | str
 """Seconds, or a date in ISO 8601."""
-_REACH_S = 4 * 3600
-"""A seizure this near the recordings still shapes their labels. One further off is a mistake."""
+_WORDS = {"onset": "onset start begin", "offset": "offset end stop", "duration": "duration length"}
 
 
 def listed(seizures: Any, patients: Collection[str], call: str) -> dict[str, list[list[Time]]]:
@@ -32,7 +33,7 @@ def listed(seizures: Any, patients: Collection[str], call: str) -> dict[str, lis
 
 
 def _pairs(pairs: Any, whose: str) -> list[list[Time]]:
-    rows = pairs.itertuples(index=False) if hasattr(pairs, "itertuples") else pairs
+    rows = _by_names(pairs, whose) if hasattr(pairs, "itertuples") else pairs
     try:
         found = [[row] if isinstance(row, str) else list(row) for row in rows]
     except TypeError:
@@ -43,6 +44,35 @@ def _pairs(pairs: Any, whose: str) -> list[list[Time]]:
             f"{str(pairs)[:80]}. Where an offset is unknown, repeat the onset."
         )
     return [[_time(x, f"{whose}, seizure {k}") for x in row] for k, row in enumerate(found, 1)]
+
+
+def _by_names(table: Any, whose: str) -> list[Any]:
+    """The rows of a DataFrame, whose second column may as well be a duration or the onset."""
+    if list(table.columns) == [0, 1]:
+        return list(table.itertuples(index=False))
+    roles = {
+        role: table[name]
+        for name in table.columns
+        for role, words in _WORDS.items()
+        if set(re.split(r"[\W_]+", str(name).casefold())) & set(words.split())
+    }
+    if len(table.columns) != 2 or len(roles) != 2 or "onset" not in roles:
+        raise UserError(
+            f"{whose}'s seizures have the columns {listing(table.columns)}. Keep only this "
+            "patient's seizures, and two columns: onset, with offset or duration."
+        )
+    if "offset" in roles:
+        return list(zip(roles["onset"], roles["offset"], strict=True))
+    pairs = _pairs(list(zip(roles["onset"], roles["duration"], strict=True)), whose)
+    if any(isinstance(duration, str) for _, duration in pairs):
+        raise UserError(f"{whose}'s seizures have a date as a duration. Give seconds.")
+    return [(onset, _later(onset, float(duration_s))) for onset, duration_s in pairs]
+
+
+def _later(time: Time, by_s: float) -> float | datetime:
+    if isinstance(time, str):
+        return datetime.fromisoformat(time) + timedelta(seconds=by_s)
+    return time + by_s
 
 
 def _time(value: Any, place: str) -> Time:
@@ -71,22 +101,24 @@ def on_the_clock(
 ) -> tuple[list[Seizure], list[str]]:
     """The seizures, and notes on them. `seconds_of` places a date, or names its place if not."""
     first_s, last_s = min(recorded).start_s, max(recorded).end_s
-    seizures, notes = list[Seizure](), []
+    seizures, notes, unrecorded = list[Seizure](), [], []
     for number, pair in enumerate(pairs, 1):
         place = f"{patient_id}, seizure {number}"
         onset_s, offset_s = (
             seconds_of(datetime.fromisoformat(x), place) if isinstance(x, str) else x for x in pair
         )
         seizure = checked_seizure(place, onset_s, offset_s, longest_s)
-        if not first_s - _REACH_S <= onset_s <= last_s + _REACH_S:
+        if not first_s - FAR_S <= onset_s <= last_s + FAR_S:
             raise UserError(
                 f"{place}: its onset, {pair[0]}, lies far outside the data, at {onset_s:.10g} s "
                 f"where that runs from {first_s:.10g} to {last_s:.10g} s. Check its unit, its "
                 "date and its zone, or remove it."
             )
         if not any(start_s <= onset_s <= end_s for start_s, end_s in recorded):
-            notes.append(f"Seizure {number} ({pair[0]}) falls outside recorded time. It counts.")
+            unrecorded.append(pair[0])
         if any(onset_s <= end_s and start_s <= offset_s for start_s, end_s in seizures):
             notes.append(f"Seizure {number} ({pair[0]}) overlaps another in the list.")
         seizures.append(seizure)
+    if unrecorded:
+        notes.append(f"The seizures at {listing(unrecorded, 99)} were not recorded. They count.")
     return seizures, notes
