@@ -20,6 +20,7 @@ from seizure_lightning.runs.results import SCORING_VERSION, scored_run
 from seizure_lightning.runs.seeds import seed_results
 from seizure_lightning.runs.signal_file import read_signal
 from seizure_lightning.timeline import Patient, Seizure, Span, merge
+from seizure_lightning.wording.cautions import MAY_BE_STALE
 from seizure_lightning.wording.controls import FILES_MISSING
 from seizure_lightning.wording.display import SYSTEMS
 from seizure_lightning.wording.sentences import verdict
@@ -71,11 +72,16 @@ def _scored(run: Run, stored: Record) -> tuple[Record, Record]:
     marks = {key: stored[key] for key in ("simulated", "leaky")}
     unchecked = any(plan.folds and not read_signal(run, plan.id) for plan in plans)
     marks["warnings"] = _kept(stored["warnings"]) + [NEVER_CHECKED] * unchecked
+    marks["warnings"] += [MAY_BE_STALE] * _may_be_stale(run.settings)
     results, curves = scored_run(run, marks, run.settings["scoring"], plans, records)
     if "clock_auc" not in planned:  # nothing recorded whether the patients' clocks were real
         for row in _rows(results):
             row["clock_note"] = None
     return stored | results, curves
+
+
+def _may_be_stale(settings: Record) -> bool:
+    return settings.get("pretrain", {}).get("enabled", False) and "B2ViT" in str(settings["model"])
 
 
 def _kept(lines: list[str]) -> list[str]:

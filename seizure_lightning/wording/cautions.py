@@ -6,6 +6,10 @@ from typing import Any
 from seizure_lightning.errors import listing
 
 _NAMED = 12
+MAY_BE_STALE = (
+    "MAY BE STALE: release 0.2 could give B2-ViT with pretraining the result of the one without. "
+    "Run the same command again, which checks each fold."
+)
 UNSCORED = {
     "outside": "outside the recorded time",
     "not_lead": "within protocol.lead_gap_min of the seizure before",

@@ -167,6 +167,14 @@ def test_a_released_run_opens_without_its_old_verdict(tmp_path):
     assert run.table("trials")["alarm.k"].tolist()[:1] == [2]
 
 
+@pytest.mark.parametrize("enabled", [False, True])
+def test_a_released_b2vit_with_pretraining_may_be_stale(tmp_path, enabled):
+    run = sl.open_run(shutil.copytree(ROOT / "tests/stored/format-1/run", tmp_path / "run"))
+    settings = run.settings | {"pretrain": {"enabled": enabled}}
+    (run.path / "config.yaml").write_text(yaml.safe_dump(settings))
+    assert any(each.startswith("MAY BE STALE") for each in run.results["warnings"]) == enabled
+
+
 def as_scored_earlier(run, folder):
     """A copy whose documents are like an earlier release's: no version, and a wrong verdict."""
     copy = sl.open_run(shutil.copytree(run.path, folder / run.path.name))
