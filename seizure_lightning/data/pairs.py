@@ -16,14 +16,19 @@ from seizure_lightning.data.windows import UNLABELLED, Batch
 class Pair(tuple[Tensor, Tensor]):
     """Unpacks as `x, y`, and also has its windows' `start_s` and `end_s`."""
 
-    start_s: np.ndarray
-    end_s: np.ndarray
-
     @classmethod
     def of(cls, x: Tensor, y: Tensor, timed: "Batch | Pair") -> "Pair":
-        pair = cls((x, y))
-        pair.start_s, pair.end_s = timed.start_s, timed.end_s
-        return pair
+        """The times ride on `y`, as Lightning builds the tuple anew when it casts `x`."""
+        vars(y)["times_s"] = (timed.start_s, timed.end_s)
+        return cls((x, y))
+
+    @property
+    def start_s(self) -> np.ndarray:
+        return np.asarray(vars(self[1])["times_s"][0])
+
+    @property
+    def end_s(self) -> np.ndarray:
+        return np.asarray(vars(self[1])["times_s"][1])
 
     @property
     def label(self) -> Tensor:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from lightning.pytorch.plugins import DoublePrecision
 
 import seizure_lightning as sl
 from seizure_lightning.data.windows import Batch
@@ -27,7 +28,7 @@ def test_pairs_are_normalised_on_training_windows(tmp_path, division):
     np.testing.assert_allclose(data.class_weights * torch.bincount(y), len(y) / 2, rtol=1e-6)
     pair, batch = (next(iter(each.test_dataloader())) for each in (data, released))
     assert isinstance(batch, Batch) and batch.x.mean() > 40
-    assert pair.to("cpu").end_s.tolist() == batch.end_s.tolist()
+    assert DoublePrecision().convert_input(pair).to("cpu").end_s.tolist() == batch.end_s.tolist()
 
 
 @pytest.fixture(scope="module")

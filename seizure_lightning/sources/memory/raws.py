@@ -126,9 +126,14 @@ class _Raws(Given):
 
 
 def _piece(raw: "BaseRaw", name: str) -> Piece:
+    if not (raw.ch_names and raw.n_times):
+        raise UserError(f"from_mne: {name} holds no signal. Leave it out.")
     samples, step = xxhash.xxh3_128(), max(_READ_VALUES // len(raw.ch_names), 1)
     for start in range(0, raw.n_times, step):
-        block = raw.get_data(start=start, stop=start + step, verbose="error")
+        try:
+            block = raw.get_data(start=start, stop=start + step, verbose="error")
+        except Exception as error:  # each of MNE's readers has its own
+            raise UserError(f"from_mne: MNE cannot read the signal of {name}: {error}") from error
         if np.iscomplexobj(block):
             raise UserError(f"from_mne: {name} holds complex numbers. Give the signal itself.")
         samples.update(np.ascontiguousarray(block).data)
