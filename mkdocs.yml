@@ -27,6 +27,7 @@ nav:
       - training.md
       - pretraining.md
       - budget.md
+      - forecasting.md
       - sweeps.md
       - clusters.md
   - Using the results:
@@ -38,6 +39,7 @@ nav:
       - results.md
       - performance.md
   - Reference:
+      - upgrading.md
       - reference/commands.md
       - Config keys: reference/config.md
       - Python API: reference/api.md

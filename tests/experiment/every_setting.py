@@ -76,6 +76,7 @@ NOT_RUN = {
     "tracking executor.Slurm": "they need a server, and have tests of their own",
     "trainer.model_registry": "it needs a server",
     "trainer.plugins trainer.default_root_dir trainer.num_nodes trainer.barebones": "refused",
+    "threads": "it changes only rounding, and is no part of a run's digest",
     "trainer.fast_dev_run": "it gives no result",
     "model.B2ViT.compiled": "it needs a compiler and a minute",
     "source.Bids source.ChbMit source.Kaggle source.Melbourne": "they add no key to Folder's",

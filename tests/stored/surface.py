@@ -15,7 +15,7 @@ import seizure_lightning as sl
 from seizure_lightning.__main__ import VERBS, main
 
 PACKAGES = ("", ".sources", ".features", ".protocol", ".training", ".models", ".executors")
-PACKAGES += (".experiment.executors",)
+PACKAGES += (".experiment.executors", ".metrics")
 RETURNED = (
     ("experiment.config", "Experiment"),
     ("experiment.run_folder", "Run"),
