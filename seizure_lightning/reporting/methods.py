@@ -29,6 +29,7 @@ _DATASETS = {
     "Bids": "a BIDS dataset",
     "Diary": "seizure diaries",
 }
+_NO_SAMPLES = ("Precomputed", "History")
 _FEATURES = {
     "Stft": "its log-magnitude spectrogram",
     "BandPower": "its band powers, relative powers and their ratios",
@@ -43,7 +44,9 @@ def methods(settings: Flat, results: Flat, used: Used = (), is_checked: bool = F
     After a sweep, `used` has the winners' settings, which are told in place of `settings`.
     `is_checked` if the run made the signal check.
     """
-    checked = [lambda *_: [signal.METHOD]] * is_checked
+    checked = [lambda *_: [signal.METHOD]] * (
+        is_checked and settings["features"] not in _NO_SAMPLES
+    )
     paragraphs: Sequence[Sequence[Callable[[Flat, Flat], list[str]]]] = (
         (_data, _labels, *checked, _cleaning, _windows),
         (training.folds, training.model, training.transfer, training.choosing),
