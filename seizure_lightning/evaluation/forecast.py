@@ -32,7 +32,7 @@ class Forecasts:
     probability: np.ndarray
     outcome: np.ndarray
     average: np.ndarray
-    """The moving average; NaN before anything was observed."""
+    """The moving average; NaN in a record's first days, which then count in the AUC alone."""
     hour_risk: np.ndarray
 
     @classmethod

@@ -3,15 +3,18 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
+from itertools import accumulate, starmap
 from math import inf
 from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
 
 from seizure_lightning.errors import UserError, require, within
 from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.labels import MAX_MINUTES, Labels, LeadSeizure
 from seizure_lightning.timeline import (
     ALWAYS,
+    TOLERANCE_S,
     Span,
     Spans,
     intersect,
@@ -114,7 +117,11 @@ class Division:
 
     def folds(self, labels: Labels, context: Context) -> list[Fold]:
         """Each split with its validation time and buffer. Override it to place those yourself."""
-        return [self.fold(labels, split, context.ordered) for split in self.splits(labels, context)]
+        splits = self.splits(labels, context)
+        if labels.is_forecast:
+            splits = (Split(learn, _on_grid(test, context.window_s)) for learn, test in splits)
+            splits = (split for split in splits if intersect(split.test, labels.recorded))
+        return [self.fold(labels, split, context.ordered) for split in splits]
 
     def check(self, labels: Labels) -> None:
         """Raise `NoFoldsError` if the patient is not to be tested."""
@@ -223,6 +230,12 @@ class Division:
     def _tail(self, stretch: Spans) -> list[Span]:
         cut_s = time_at(stretch, 1 - self.val_fraction)
         return [Span(max(start_s, cut_s), end_s) for start_s, end_s in stretch if end_s > cut_s]
+
+
+def _on_grid(spans: Iterable[Span], window_s: float) -> Spans:
+    """Edges move on to the next window's start, so that no forecast falls between two folds."""
+    edges = window_s * np.ceil(np.reshape(list(spans), (-1, 2)) / window_s - TOLERANCE_S)
+    return merge(starmap(Span, edges.tolist()))
 
 
 def _pieces_of(spans: Spans, parts: Sequence[Spans]) -> list[Spans]:

@@ -3,7 +3,14 @@ import pytest
 from hypothesis import given, reject
 from hypothesis import strategies as st
 
-from seizure_lightning.protocol import Context, NoFoldsError, Protocol, Rolling, SeizureIndependent
+from seizure_lightning.protocol import (
+    Chronological,
+    Context,
+    NoFoldsError,
+    Protocol,
+    Rolling,
+    SeizureIndependent,
+)
 from seizure_lightning.protocol.audit import LeakError, audited_folds
 from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.timeline import Seizure, Span, intersect
@@ -63,6 +70,12 @@ def test_a_refit_needs_a_whole_day_without_a_seizure():
     """Gaps of 43 h hold no day from midnight to midnight."""
     labels = labels_of([day + (0.1, 0.9)[day % 2] for day in range(150) if day != 50], sop_min=1440)
     assert days_tested(audited_folds(Rolling(), labels, Context(window_s=DAY)))[0] == (90, 120)
+
+
+def test_no_forecast_falls_between_chronological_folds():
+    labels = labels_of([5.5, 20.5, 30.2, 30.7, 40.5], sop_min=1440)
+    folds = audited_folds(Chronological(), labels, Context(window_s=DAY))
+    assert days_tested(folds) == [(21, 31), (31, 150)]
 
 
 def test_a_forecast_may_not_train_on_the_future():
