@@ -27,6 +27,7 @@ from seizure_lightning.protocol.forecast import ForecastLabels
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.sources import Source
 from seizure_lightning.timeline import Recording, Spans, intersect, seconds
+from seizure_lightning.wording.signal import ALL_FLAT
 
 Part = Literal["train", "val", "test"]
 
@@ -98,7 +99,7 @@ class SeizureDataModule(LightningDataModule):
     def notes(self) -> list[str]:
         """What is wrong with the signal of this fold's recordings."""
         if self._is_blank:
-            return ["Every recording is flat. They are used as they are, so scores mean nothing."]
+            return [ALL_FLAT]
         return [note for entry in self._entries for note in entry.notes]
 
     @cached_property
@@ -130,7 +131,7 @@ class SeizureDataModule(LightningDataModule):
     @cached_property
     def _is_blank(self) -> bool:
         """A folder with headers and no signal is a dry run, not one long dropout."""
-        return all(entry.dropped_out == [[0, entry.shape[0]]] for entry in self._entries)
+        return all(x.dropped_out == [[0, x.shape[0]]] and not x.newly_spoilt for x in self._entries)
 
     def _label(self, start_s: np.ndarray) -> np.ndarray:
         end_s = start_s + self.layout.length_s
