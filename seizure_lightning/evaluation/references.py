@@ -31,7 +31,7 @@ class References:
         self._profiles = self._daily_profiles()
 
     def moving_average(self, end_s: np.ndarray) -> np.ndarray:
-        """The share of the last 90 days' observed SOPs that held a seizure; NaN until it is ready."""
+        """The share of the last 90 days' observed SOPs with a seizure; NaN at the very start."""
         known_s = end_s - self._labels.protocol.horizon_s + TOLERANCE_S
         stop = self._ends_s.searchsorted(known_s)
         first = self._ends_s.searchsorted(known_s - AVERAGE_DAYS * DAY_S)

@@ -119,7 +119,7 @@ class Division:
         """Each split with its validation time and buffer. Override it to place those yourself."""
         splits = self.splits(labels, context)
         if labels.is_forecast:
-            splits = (Split(learn, _on_grid(test, context.window_s)) for learn, test in splits)
+            splits = (Split(*(_on_grid(x, context.window_s) for x in split)) for split in splits)
             splits = (split for split in splits if intersect(split.test, labels.recorded))
         return [self.fold(labels, split, context.ordered) for split in splits]
 

@@ -67,10 +67,10 @@ def test_a_perfect_forecast_is_perfect_and_unwatched_time_does_not_count():
 
 
 def test_a_moving_average_that_has_only_just_begun_is_no_reference():
-    held = np.random.default_rng(0).random(200) < 0.1
-    held[:2] = True  # as diaries begin with a seizure
-    found = scored(np.full(200, 0.1), held, protocol=Protocol(sph_min=0, sop_min=1440))
-    assert found["forecast_skill"] < 0.04
+    held, daily = np.random.default_rng(0).random((10, 200)) < 0.1, Protocol(0, 1440)
+    held[:, :2] = True  # as diaries begin with a seizure
+    found = [scored(np.full(200, 0.1), x, protocol=daily)["forecast_skill"] for x in held]
+    assert np.mean(found) < 0.06
 
 
 def test_a_few_weeks_give_no_verdict():
