@@ -23,7 +23,7 @@ CONTEXTS = {
     "division.CrossPatient": BOTH,
     "source.Simulated": {"source.root": None, "source.n_channels": 2, "source.n_seizures": 3}
     | {"source.hours_between": 0.6, "source.preictal_min": 7},
-    "source.Features": ARRAYS,
+    "source.Features": ARRAYS | {"division": "Even"},
     "features.Precomputed": ARRAYS,
     **dict.fromkeys(("source.Diary", "features.History", "division.Rolling"), DIARY),
     "features.Function": {"features.function": f"{__name__}.spread", "model": "Svm"},
@@ -48,7 +48,7 @@ VALUES = {
     "source.skip": [["*_01.edf"]],
     "source.onset_marks": [["begins"]],
     "source.offset_marks": [["ends"]],
-    "source.timezone": ["Europe/Oslo"],
+    "source.timezone": ["Asia/Tokyo"],
     "source.preictal_channels": [["FP1-F7"]],
     "features.bands_hz": [[[4, 8], [8, 30]]],
     "features.function": [f"{__name__}.peak"],
