@@ -15,7 +15,8 @@ def budget_table(folds: Sequence[tuple[Outcome, Record]]) -> list[Record]:
     """A row for each budget that every fold's record has a threshold for."""
     chosen = [
         {each[_KEY]: each for each in (record.get("decision") or {}).get("budgets", ())}
-        for _, record in folds
+        for outcome, record in folds
+        if outcome.has_events
     ]
     shared = set.intersection(*map(set, chosen)) if chosen else set()
     rows = []
