@@ -78,6 +78,11 @@ def _check_forecasting(experiment: Experiment) -> None:
             "A forecast learns from all observed time. Remove division.train_preictal_min and "
             "division.train_seizures; Rolling's division.last_days shortens the past.",
         ),
+        (
+            not (is_forecast and experiment.protocol.postictal_min),
+            "A forecast is scored in all observed time. Set protocol.postictal_min to 0; the "
+            "scores of lead seizures leave out the protocol.lead_gap_min after each seizure.",
+        ),
     )
 
 

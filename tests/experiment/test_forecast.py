@@ -155,6 +155,7 @@ def test_a_budget_and_a_sweep_work_on_forecasts(root, tmp_path):
         ({"scoring": "continuous"}, "needs History features and forecast scoring"),
         ({"source": "Folder"}, "need the Diary source"),
         ({"division.train_seizures": 3}, "learns from all observed time"),
+        ({"protocol.postictal_min": 30}, "scored in all observed time"),
     ],
 )
 def test_settings_that_do_not_go_together_are_refused(root, changes, message):
