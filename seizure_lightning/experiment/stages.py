@@ -21,7 +21,7 @@ from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.experiment import released
 from seizure_lightning.experiment.fold_data import FoldData
 from seizure_lightning.experiment.keys import Stage, given, key_of
-from seizure_lightning.experiment.training_setup import TrainingSetup
+from seizure_lightning.experiment.training_setup import OF_ALARMS, TrainingSetup
 from seizure_lightning.files.dotted import Settings
 from seizure_lightning.training import loop
 from seizure_lightning.training.callbacks import LogEpochs, MoveBar
@@ -31,14 +31,6 @@ from seizure_lightning.training.head import HeadedPredictor, StoredOutputs
 from seizure_lightning.training.metrics import EventMetrics, checked_predictions
 from seizure_lightning.training.predictor import Predictor, preictal_probability
 from seizure_lightning.training.rows import gather
-
-_OF_ALARMS = [
-    f"val/{name}"
-    for name in (
-        *("predicted", "sensitivity", "false_alarms", "fpr_per_hour"),
-        *("accuracy", "window_sensitivity", "specificity", "precision", "f1"),
-    )
-]
 
 
 @dataclass(frozen=True)
@@ -182,11 +174,8 @@ class TrainedModel(ModelStage):
         self.checkpoint()
         found = self.data.store.json(f"{self.key}.epochs", list, lambda: self._released("epochs"))
         rule = key_of(self.monitoring.rule)
-        return [
-            {name: x for name, x in epoch.items() if is_same or name not in _OF_ALARMS}
-            for epoch in found
-            for is_same in [epoch.pop("rule", None) == rule]
-        ]
+        left_out = {"rule", *(() if all(x.get("rule") == rule for x in found) else OF_ALARMS)}
+        return [{name: x for name, x in epoch.items() if name not in left_out} for epoch in found]
 
     def _stamped(self, epochs: list[dict[str, float]]) -> list[dict[str, Any]]:
         return [epoch | {"rule": key_of(self.monitoring.rule)} for epoch in epochs]

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,7 +26,14 @@ from seizure_lightning.training.predictor import Predictor
 from seizure_lightning.training.squashing import SQUASHED, is_squashed
 from seizure_lightning.training.transfer import NOTHING_TO_FREEZE, weights_file
 
-_ALARM_SCORE = re.compile(r"val/(?!(loss|auc)$)")
+OF_ALARMS = frozenset(
+    f"val/{name}"
+    for name in (
+        *("predicted", "sensitivity", "false_alarms", "fpr_per_hour", "time_in_warning"),
+        *("accuracy", "window_sensitivity", "specificity", "precision", "f1"),
+    )
+)
+"""The scores of an epoch that the alarm rule decides."""
 
 log = logging.getLogger(__name__)
 
@@ -64,23 +70,18 @@ class TrainingSetup(Stage):
     @cached_property
     def follows_alarms(self) -> bool:
         """True if training may act on a validation score that the alarm rule decides."""
-        return any(map(_ALARM_SCORE.match, self.words | {text for _, text in self._texts}))
-
-    @cached_property
-    def words(self) -> frozenset[str]:
-        """The names and strings in the user's code."""
-        own = (loaded_code(each).words for each in self.code if not is_ours(each))
-        return frozenset().union(*own)
+        words = [loaded_code(each).words for each in self.code if not is_ours(each)]
+        return any(OF_ALARMS.intersection(x) for x in (*words, (text for _, text in self._texts)))
 
     @property
     def learns_from_validation(self) -> bool:
-        """Of the user's code we cannot know, so it is enough that it could."""
+        """Of a user's subclass we cannot know, so it is enough that it could."""
         model = self.made(self.model)
         fits = [getattr(type(model), name, Predictor) for name in ("fit_at_once", "fit_head")]
         return (
             model.learns_from_validation
             or not all(map(is_ours, fits))
-            or bool({"val", "val_dataloader"} & self.words)
+            or bool({"val", "val_dataloader"} & loaded_code(type(model)).words)
             or any(member.learns_from_validation for member in self.members())
         )
 

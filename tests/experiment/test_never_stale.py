@@ -5,6 +5,7 @@ A seeded sample of the settings runs here. `make test-settings` runs them all.
 
 import importlib
 import inspect
+import json
 import os
 import random
 import shutil
@@ -251,6 +252,16 @@ def test_a_class_from_a_notebook_is_never_its_earlier_self(own_bench, monkeypatc
         experiment = own_bench.experiment({"model": "__main__.Mine", "executor": "Processes"})
         aucs.append(own_bench.outcome(experiment)[0][0]["auc"])
     assert aucs[0] > 0.9 > 0.1 > aucs[1]
+
+
+def test_no_epoch_shows_the_scores_of_another_runs_rule(own_bench):
+    def first_epoch(k):
+        run = fit_experiment(own_bench.experiment({"alarm.k": k}))
+        return json.loads((run.fold_folder("sim01", 0) / "epochs.json").read_text())["epochs"][0]
+
+    own, reused = first_epoch(1), first_epoch(3)
+    assert "val/false_alarms" in own.keys() - reused.keys()
+    assert reused["val/loss"] == own["val/loss"]
 
 
 def test_an_alarm_rule_retrains_only_what_follows_its_scores(own_bench, trainings):
