@@ -43,12 +43,12 @@ def planned(folder: Path, folds: int) -> float:
     onsets_s = np.cumsum(rng.integers(6 * 3600, 50 * 3600, folds + 2)).tolist()
     write_csv(patient / "seizures.csv", [{"onset_s": x, "offset_s": x + 60} for x in onsets_s])
     days = range(onsets_s[-1] // 86400 + 1)
-    rows = [{"file": f"{day}.npy", "start_s": 86400 * day, "frame_s": 30} for day in days]
+    rows = [{"file": f"{day}.npy", "start_s": 86400 * day, "frame_s": 75} for day in days]
     write_csv(patient / "recordings.csv", rows)
     for day in days:
-        np.save(patient / f"{day}.npy", np.zeros((2879, 1, 1), np.float16))
+        np.save(patient / f"{day}.npy", np.zeros((1151, 1, 1), np.float16))
     words = ["--config=b2vit_features", f"--source.root={patient.parent}", "--source.ordered=true"]
-    words += ["--division=Chronological", "--window.length_s=30"]
+    words += ["--division=Chronological"]
     return measure("plan", words, folder)[0]
 
 

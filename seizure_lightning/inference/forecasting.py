@@ -58,7 +58,7 @@ def predict_diary(
     if not rows:
         raise UserError(f"The diary in {folder} is shorter than one window. Give all of its past.")
     write_csv(out, rows)
-    _, others = file_account(folder, [used(x, "") for x in tables.values()], out.samefile)
+    _, others = file_account(folder, [used(x, "") for x in (*tables.values(), out)], source.skips)
     warnings = [*bundle.manifest.get("warnings", []), *[SIMULATED] * source.is_simulated()]
     return {
         "predictions": str(out),
