@@ -91,7 +91,7 @@ def inspect(
     faults = list(dict.fromkeys(title for title, _, _ in page.faults)) if page else []
     notes = [title, f"The signal check finds on this page: {listing(faults)}."]
     if page is None:
-        notes[1] = "This run's source holds features and no samples, so there is no EEG to draw."
+        notes[1] = "This run's source holds no samples, so there is no EEG to draw."
     document = {"picture": str(path), "patient": where.patient_id, "time_s": at_s, **place}
     document |= {"faults": faults, "warnings": results["warnings"]}
     return cli.Output(

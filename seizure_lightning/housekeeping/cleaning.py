@@ -62,8 +62,10 @@ class Cleaning:
         needed = {key for run in runs for key in _stage_keys(run) or ()}
         for run in runs:
             stores = [x for pattern in _STORES for x in run.path.glob(pattern) if self._holds(x)]
-            with self._holding(run.lock) if stores and _stage_keys(run) else nullcontext():
-                if (own := _stage_keys(run)) is None:
+            is_known = _stage_keys(run) is not None
+            with self._holding(run.lock) if stores and is_known else nullcontext():
+                # Work on it may have begun before we had the lock.
+                if not is_known or (own := _stage_keys(run)) is None:
                     why = "does not record its stages" if has_ended(run) else "has not finished"
                     self._keep(f"Stages of a run that {why}", run.path, stores)
                     continue
@@ -106,7 +108,7 @@ class Cleaning:
             versions[each.run, each.patient].append(each)
         ended = set()
         for (path, _), same in versions.items():
-            if path and not path.exists() and path.name not in renamed:
+            if path and _is_gone(path) and path.name not in renamed:
                 ended |= set(same)
             elif path and has_ended(Run(path)):
                 latest = max(each.path.stat().st_mtime_ns for each in same)
@@ -144,6 +146,11 @@ def _stage_keys(run: Run) -> set[str] | None:
         if all(x and x.pop("seal") == digest(x) for x in records):
             return {key for record in records for key in (record or {})["stages"]}
     return None
+
+
+def _is_gone(run: Path) -> bool:
+    """A link that leads nowhere may lead to a disk that is not mounted."""
+    return not run.exists() and not any(map(Path.is_symlink, (run, *run.parents)))
 
 
 def _by_key(folder: Path) -> dict[str, list[Path]]:

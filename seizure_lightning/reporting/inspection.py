@@ -14,12 +14,12 @@ from seizure_lightning.reporting.eeg_page import EegPage, read_page
 from seizure_lightning.runs.folder import Record, Run
 from seizure_lightning.runs.recordings import Recordings
 from seizure_lightning.runs.signal_file import read_signal
-from seizure_lightning.sources import Source
+from seizure_lightning.sources import Diary, Source
 from seizure_lightning.sources.channels import choose_channels
 from seizure_lightning.timeline import Patient, Span, Spans, intersect, merge
 from seizure_lightning.wording.signal import TITLES
 
-_AROUND_S = 1800.0
+_AROUND_S, _FORECASTS_AROUND = 1800.0, 6
 _CHECK_MARGIN_S = 5.0
 
 
@@ -84,7 +84,7 @@ class Inspection:
         self, span: Span, channels: str | Sequence[str] | None, uv: float | None, is_filtered: bool
     ) -> EegPage | None:
         """None for a source without samples. By default it has the channels that the run used."""
-        if self.source.holds_features:
+        if self.source.holds_features or isinstance(self.source, Diary):
             return None
         shown = [x for x in self.patient.recordings if intersect([x.span], [span])]
         if channels is None or not shown:
@@ -121,7 +121,10 @@ class Inspection:
 
     def around(self, moment_s: float, page: EegPage | None) -> Around:
         run, name, results = self.run, self.patient_id, self.run.results
-        span = Span(moment_s - _AROUND_S, moment_s + _AROUND_S)
+        settings, reach_s = run.settings, _AROUND_S
+        if settings["scoring"] == "forecast":  # an hour would hold one forecast, or none
+            reach_s = max(reach_s, _FORECASTS_AROUND * 60 * settings["protocol"]["sop_min"])
+        span = Span(moment_s - reach_s, moment_s + reach_s)
         scored = next(each for each in results["patients"] if each["id"] == name)
         done = [fold for fold in scored["folds"] if fold["status"] == "done"]
         tests = [_spans(fold["test"]) for fold in self.planned["folds"]]

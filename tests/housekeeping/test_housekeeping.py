@@ -190,6 +190,11 @@ def test_frames_stay_for_other_folders_renamed_runs_and_seeds(own, monkeypatch):
     clean(elsewhere, delete=True)
     assert len(frames(own)) == len(everything) * 2 // 3
 
+    (seeds,) = own.out.glob("tiny-*")
+    shutil.rmtree(seeds)
+    seeds.symlink_to(own.folder / "unmounted")
+    assert not clean(own.out).document["spare"]
+
 
 def test_what_a_changed_file_or_an_older_format_left_is_freed(own):
     folder, settings = own.own_recordings()
