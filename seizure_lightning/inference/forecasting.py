@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, timedelta
-from math import ceil
+from math import ceil, isnan
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from seizure_lightning.errors import UserError, listing
 from seizure_lightning.evaluation.forecast import risk_levels
@@ -23,6 +21,7 @@ from seizure_lightning.timeline import TOLERANCE_S, seconds
 from seizure_lightning.wording.forecast import LEVELS, SIMULATED
 
 _LEAST_DAYS = 60
+_HINDSIGHT = "The table also has the time that the model learnt from. Score only the rows after it."
 
 
 def reading_of(source: object) -> dict[str, Any]:
@@ -66,7 +65,7 @@ def predict_diary(
         "windows": len(rows),
         "forecast": rows[-1],
         "warnings": [*dict.fromkeys(warnings), *_doubts(bundle, entries, rows[-1]["end_s"])],
-        "notes": [*entries.notes, *others],
+        "notes": [*entries.notes, *others, _HINDSIGHT],
     }
 
 
@@ -92,7 +91,7 @@ def _rows(bundle: Bundle, entries: Entries, count: int) -> list[dict[str, Any]]:
         "probability": probability.tolist(),
         "from": [_date(entries, time_s + 60 * protocol.sph_min) for time_s in end_s],
         "until": [_date(entries, time_s + protocol.horizon_s) for time_s in end_s],
-        "moving_average": np.where(np.isnan(average), None, average).tolist(),
+        "moving_average": [None if isnan(x) else x for x in average.tolist()],
         "risk": [LEVELS[level] for level in risk_levels(probability, average, protocol.sop_min)],
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
