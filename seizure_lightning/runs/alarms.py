@@ -24,7 +24,7 @@ def alarm_rows(
     onsets_s = {x["id"]: [onset_s for onset_s, _ in x["seizure_times"]] for x in plan["patients"]}
     rows = []
     for patient in results["patients"]:
-        name, own = patient["id"], []
+        name, own = patient["id"], list[Record]()
         for fold in patient["folds"]:
             false = set(fold.get("false_alarms_s", ()))
             own += [
