@@ -166,7 +166,8 @@ class SignalCheck(Check):
         for group in groups:
             found += self._findings("missing", group.missing.items())
             for name, holds in zip(group.names, group.holds.found, strict=False):
-                alone = holds and subtract((Span(x.start_s, x.end_s) for x in holds), dropouts)
+                held = [Span(hold.start_s, hold.end_s) for hold in holds]
+                alone = subtract(held, dropouts) if held else ()
                 spans = [each for each in alone if each.duration_s > _SLIVER_S]
                 found += self._findings("flat", [(name, spans)])
         checked = Checked((), self._inputs, self._rates_hz, self._levels(found))

@@ -44,7 +44,7 @@ def watched_blocks(
         yield frames
     checked = check.finish()
     if count := sum(each[1] for each in sums):
-        warnings += _far_from_training(bundle, name, sum(each[0] for each in sums) / count)
+        warnings += _far_from_training(bundle, name, np.sum([x for x, _ in sums], 0) / count)
     warnings += rate_warnings(bundle, name, checked.rates_hz)
     warnings += wording.warnings(faults(bundle, name, checked))
     warnings += unit_warnings(name, checked) + [wording.clipped_as_stored(name)] * is_clipped
@@ -116,20 +116,21 @@ class StreamWatch:
         self._check = SignalCheck(
             self._name, self._labels, rates_hz, bundle.inputs, bundle.channels, bundle.layout.grid
         )
-        rows = self._check.rows[self._rate_hz]
-        self._rows = None if rows == list(range(len(rates_hz))) else rows
+        self._rows = np.array(self._check.rows[self._rate_hz])
+        self._waiting: list[np.ndarray] = []
+        """Small chunks are checked together, once a frame needs them."""
         self._said: set[object] = set()
         self._samples = self._judged = 0
 
     def add(self, samples: np.ndarray) -> None:
         """The next microvolts, with a row for each label."""
-        rows = samples if self._rows is None else samples[self._rows]
-        self._check.add(self._rate_hz, self._samples, rows)
+        self._waiting.append(samples[self._rows])
         self._samples += samples.shape[1]
         if self._samples - self._judged >= _JUDGED_EVERY_S * self._rate_hz:
             self.judge()
 
     def see(self, frames: Frames) -> Frames:
+        self._catch_up()
         frames = self._check.see(frames)
         if is_beyond_storage(self._bundle, frames) and self._is_new("clipped"):
             self._warn([wording.clipped_as_stored(self._name)])
@@ -138,11 +139,17 @@ class StreamWatch:
     def judge(self) -> None:
         if self._samples == self._judged:
             return
+        self._catch_up()
         self._judged, checked = self._samples, self._check.finish()
         found = faults(self._bundle, self._name, checked)
         self._warn(wording.warnings([x for x in found if self._is_new((x.kind, x.channels))]))
         self._warn([each for each in unit_warnings(self._name, checked) if self._is_new("unit")])
         self._check.forget(but_s=_REMEMBERED_S + self._bundle.layout.grid.frame_s)
+
+    def _catch_up(self) -> None:
+        if self._waiting:
+            samples, self._waiting = np.concatenate(self._waiting, axis=1), []
+            self._check.add(self._rate_hz, self._samples - samples.shape[1], samples)
 
     def _is_new(self, fault: object) -> bool:
         is_new = fault not in self._said
