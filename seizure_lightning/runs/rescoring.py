@@ -19,7 +19,7 @@ from seizure_lightning.runs.plan_file import mean_clocks
 from seizure_lightning.runs.results import SCORING_VERSION, scored_run
 from seizure_lightning.runs.seeds import seed_results
 from seizure_lightning.runs.signal_file import read_signal
-from seizure_lightning.timeline import Patient, Seizure, Span, merge
+from seizure_lightning.timeline import Patient, Seizure, Span, Spans, merge
 from seizure_lightning.wording.cautions import MAY_BE_STALE
 from seizure_lightning.wording.controls import FILES_MISSING
 from seizure_lightning.wording.display import SYSTEMS
@@ -81,7 +81,7 @@ def _scored(run: Run, stored: Record) -> tuple[Record, Record]:
 
 
 def _may_be_stale(settings: Record) -> bool:
-    return settings.get("pretrain", {}).get("enabled", False) and "B2ViT" in str(settings["model"])
+    return bool(settings.get("pretrain", {}).get("enabled")) and "B2ViT" in str(settings["model"])
 
 
 def _kept(lines: list[str]) -> list[str]:
@@ -92,15 +92,18 @@ def _plans(run: Run, planned: Record, notes: dict[str, list[str]]) -> list[Patie
     protocol, plans = Protocol(**run.settings["protocol"]), []
     for row in planned["patients"]:
         seizures = tuple(Seizure(*each) for each in row["seizure_times"])
-        labels = protocol.label(seizures, (Span(*each) for each in row["recorded"]))
+        labels = protocol.label(seizures, _spans(row["recorded"]))
         folds = tuple(
-            Fold(*(merge(Span(*x) for x in fold[part]) for part in ("train", "val", "test")))
-            for fold in row["folds"]
+            Fold(_spans(x["train"]), _spans(x["val"]), _spans(x["test"])) for x in row["folds"]
         )
         ordered, own = row.get("clock_note", "unknown") is None, tuple(notes.get(row["id"], ()))
         patient = Patient(row["id"], (), seizures, ordered=ordered, notes=own)
         plans.append(PatientPlan(patient, labels, folds, row["excluded"], leaks=planned["leaky"]))
     return plans
+
+
+def _spans(pairs: list[list[float]]) -> Spans:
+    return merge(Span(*each) for each in pairs)
 
 
 def _record(run: Run, patient_id: str, row: Record) -> Record | None:

@@ -65,7 +65,7 @@ def _outcome(
 ) -> Outcome:
     seizures, controls = plan.labels.seizures_in(plan.folds[fold_index].test), None
     if not plan.labels.is_forecast:
-        checked = equipment and EquipmentControl.of_fold(equipment, plan, fold_index)
+        checked = EquipmentControl.of_fold(equipment, plan, fold_index) if equipment else None
         controls = replace(Controls.of_fold(plan, fold_index, test, context), equipment=checked)
     return Trace.of(test, plan.labels, seizures, scoring, controls).run(rule)
 

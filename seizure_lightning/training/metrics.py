@@ -103,7 +103,8 @@ class EventMetrics(Callback):
         self._times, self._probability = Rows(), Rows()
         if trainer.sanity_checking:
             return
-        own = checked_predictions(*times.numpy().T, probability.cpu().numpy())
+        start_s, end_s = times.numpy().T
+        own = checked_predictions(start_s, end_s, probability.cpu().numpy())
         is_shared = trainer.world_size > 1
         predictions = _of_all_processes(own, module.device) if is_shared else own
         if not len(predictions):
