@@ -25,11 +25,11 @@ _BINS = SOPS * _PER_SOP
 _AGO = np.arange(_BINS)[::-1]
 _CHANGE = 0.4 * (_AGO < _PER_SOP) + 0.6 * (1 - (_AGO - 1) / 7).clip(0)
 """What is looked for: a step into the preictal span, and a ramp over nearly three SOPs."""
-_SLOPE_PER_H, _BEND_PER_H2, _FIRST_HARMONIC, _LEAST_NOISE = 0.3, 0.1, 0.5, 0.15
+_SLOPE_PER_H, _BEND_PER_H2, _FIRST_HARMONIC, _LEAST_NOISE = 0.6, 0.2, 0.5, 0.15
 """As shares of the slow deviation. Without the last, a smooth output would make any bend count."""
-_OVERLAP = 2
+_OVERLAP = 4
 """Neighbouring shams share most of their rows, so about this many tell as much as one."""
-_DOUBT, _TOLL = 0.5, 0.07
+_DOUBT, _TOLL = 0.6, 0.07
 """Seizures give up this share of the standard error of the rhythm at their hours, and this much
 more. Errors that all seizures share would otherwise add up to a verdict over a large cohort."""
 _LEAST_PROBABILITY = 1e-7
