@@ -1,5 +1,5 @@
 # The best predictor that we know, on precomputed features of any frame length.
-# It was chosen on three Kaggle dogs: docs/results.md gives its figures, and what else was tried.
+# It was chosen on three Kaggle dogs: docs/results.md gives its figures.
 source:
   class_path: Features
   init_args:

@@ -34,7 +34,7 @@ def tables(entries: Sequence[Entry]) -> list[Table]:
 
 def _records(columns: Mapping[str, str], rows: Sequence[Document]) -> list[Document]:
     """`columns` maps each key of the rows to its heading."""
-    return [{heading: row[key] for key, heading in columns.items()} for row in rows]
+    return [{heading: row.get(key) for key, heading in columns.items()} for row in rows]
 
 
 def _grid(columns: Mapping[str, str], rows: Sequence[Document], keys: int = 1) -> Grid:
@@ -57,8 +57,11 @@ def _seeds(entries: Sequence[Entry]) -> Table:
         if "seeds" in x.results
     ]
     columns = {"run": "Run", "seeds": "Seeds"}
-    shown = columns | {"seizures": "Seizures"} | titled(*defined(entries, _OF_THE_MODEL))
-    for key, title in titled(*_OF_THE_MODEL).items():
+    forecasts = [x.is_forecast for x in entries if "seeds" in x.results]
+    keys = (*_OF_THE_MODEL, *("auc_pooled", "forecast_skill") * any(forecasts))
+    shown = columns | ({} if all(forecasts) else {"seizures": "Seizures"})
+    shown |= titled(*defined(entries, keys))
+    for key, title in titled(*keys).items():
         columns |= {key: title, f"{key}_sd": f"{title} SD"}
     note = (
         "The mean over patients, as its mean ± standard deviation over seeds. The other tables "

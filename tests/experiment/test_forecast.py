@@ -179,3 +179,11 @@ def test_the_four_real_diaries(tmp_path):
     root = shutil.copytree(SHARED / "data" / "diaries", tmp_path / "diaries")
     mean = fit("forecast_hourly", root).results["mean"]
     assert mean["auc_pooled"] >= 0.8 and mean["forecast_skill"] > 0
+
+
+def test_seeds_of_forecasts_are_compared_by_their_skill(root, tmp_path):
+    places = {"out": str(tmp_path), "cache": str(tmp_path / "cache"), "tracking.mode": "disabled"}
+    settings = places | {"source.root": str(root), "seeds": [0, 1], "division.every_days": 90}
+    run = sl.run_experiment(sl.load_experiment("forecast_daily", settings))
+    (row,) = sl.compare_runs([run], tmp_path / "compared")["tables"]["seeds"]
+    assert run.results["mean"]["forecast_skill"] in row.values()
