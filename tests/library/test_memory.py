@@ -113,7 +113,7 @@ def test_every_kind_of_index_gives_the_same_windows(tmp_path):
         (plain.set_axis(pd.to_timedelta(plain.index, "s")), SEIZURES),
         (plain.set_axis(plain.index + 1.7e9), np.array(SEIZURES) + 1.7e9),
         (plain.set_axis(plain.index + late), SEIZURES),
-        ([plain[10:], plain[:10].iloc[:, ::-1]], SEIZURES),
+        ([plain.iloc[10:], plain.iloc[:10, ::-1]], SEIZURES),
     ]
     for frames, seizures in forms:
         source = from_dataframe({"p1": frames}, {"p1": seizures})
@@ -144,15 +144,15 @@ def test_two_levels_are_channels_and_features(tmp_path):
             "NaN or infinite, the first in the column line length",
         ),
         (lambda x: x[::-1], "not sorted"),
-        (lambda x: pd.concat([x[:5], x[4:]]), "repeat"),
+        (lambda x: pd.concat([x.iloc[:5], x.iloc[4:]]), "repeat"),
         (lambda x: x.reset_index(), "holds no times"),
         (lambda x: x.assign(who="p1"), "not numbers: who"),
         (lambda x: x.set_axis(["a", "a", "b"], axis=1), "a name of its own"),
         (lambda x: x.set_axis(x.index + 9 * (x.index == 50)), "not 10 s apart|overlap"),
         (lambda x: [x, x], "overlap"),
-        (lambda x: [x[:9], x[9:].iloc[:, :2]], "differ in their columns"),
+        (lambda x: [x.iloc[:9], x.iloc[9:, :2]], "differ in their columns"),
         (lambda x: x.to_numpy(), "has ndarray"),
-        (lambda x: x[:0], "without rows"),
+        (lambda x: x.iloc[:0], "without rows"),
     ],
 )
 def test_a_bad_table_gets_a_clear_error(spoil, message):
