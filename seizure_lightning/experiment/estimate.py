@@ -91,7 +91,7 @@ def _costs(folds: Sequence[FoldPipeline], rates: _Rates) -> tuple[float, float, 
     """The trainings of one seed, their seconds with all predictions, and the bytes they leave."""
     own: list[float] = []
     pretrained: dict[str, float] = {}
-    predicted = 0.0
+    stored = unstored = 0.0
     for fold in folds:
         epochs, passes, inner = _epochs(fold), 1 + fold.selection.enabled, _inner(fold)
         models = [fold.data] * (fold.out_of_fold.final == "refit") + inner
@@ -100,14 +100,14 @@ def _costs(folds: Sequence[FoldPipeline], rates: _Rates) -> tuple[float, float, 
             shared = FineTunedModel.of(fold.data, fold.setup, fold.monitoring).pretrained
             epochs = fold.setup.pretrain.max_epochs or epochs
             pretrained[shared.monitoring.label] = rates.training_s(_windows(shared.data), epochs)
-        # The test windows are predicted, and then explained.
-        asked = [fold.data, fold.data, fold.data.context, *inner]
-        asked += [data.baseline for data in models if inner]
-        predicted += passes * (sum(map(_tested, asked)) + _windows(fold.data, "val"))
+        written = sum(map(_tested, [fold.data, fold.data.context, *inner]))
+        stored += passes * (written + _windows(fold.data, "val"))
+        # The test windows are also explained, and a model's scale comes from its baseline.
+        unstored += passes * sum(map(_tested, [fold.data, *(x.baseline for x in models if inner)]))
     fixed_s = len(folds) * _SCORING_IN_FITS * rates.training_s(0, 0)
     trained = [*own, *pretrained.values()]
-    total_s = sum(trained) + predicted * rates.large.predicting_s + fixed_s
-    return len(trained), total_s, len(trained) * rates.large.model_bytes + predicted * _ROW_BYTES
+    total_s = sum(trained) + (stored + unstored) * rates.large.predicting_s + fixed_s
+    return len(trained), total_s, len(trained) * rates.large.model_bytes + stored * _ROW_BYTES
 
 
 def _inner(fold: FoldPipeline) -> list[FoldData]:
