@@ -165,10 +165,9 @@ class FoldJob:
 
     def _stored_by_a_release(self) -> Record | None:
         record = self.run.fold_record(self.plan.id, self.fold)
-        is_older = record and not record["failed"] and "stages" not in record
-        return (
-            record if record and is_older and record["inputs"] == self.released_inputs() else None
-        )
+        if record and takeover.is_of_a_release(record):
+            return record if record["inputs"] == self.released_inputs() else None
+        return None
 
     def _doubt_of(self, stored: Record, store: StageStore) -> str | None:
         return takeover.doubt_of(self._as_stored(stored, store), self.folder, stored)

@@ -28,6 +28,11 @@ _OTHER_BACKBONE = "which took the model with pretraining for the one without"
 _ROUNDING = 2e-3
 
 
+def is_of_a_release(record: Record) -> bool:
+    """True for a fold that an earlier release finished, as those recorded no stages."""
+    return not record["failed"] and "stages" not in record
+
+
 def doubt_of(pipeline: FoldPipeline, folder: Path, record: Record) -> str | None:
     """Why the fold in `folder` may be stale, if it may. `pipeline` is on the fold's channels."""
     why = released.doubt_of_keys(pipeline.data, pipeline.setup)

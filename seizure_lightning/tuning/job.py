@@ -16,6 +16,7 @@ from seizure_lightning.experiment.keys import key_of
 from seizure_lightning.experiment.pipeline import FoldPipeline
 from seizure_lightning.experiment.planning import plan_patient
 from seizure_lightning.experiment.released import doubt_of_keys
+from seizure_lightning.experiment.takeover import is_of_a_release
 from seizure_lightning.files.identity import digest
 from seizure_lightning.protocol.plan import PatientPlan
 from seizure_lightning.runs.folder import Record
@@ -70,9 +71,7 @@ class SweepJob(FoldJob):
         """One that an earlier release began is continued, if its trials are sound."""
         label = self.label if self.sweep.search.mode == "nested" else "tuning patients"
         older = Study(self.sweep, self.run.path, label, self._released_study_inputs)
-        was_taken_over = (
-            (record := self.record()) and not record["failed"] and "stages" not in record
-        )
+        was_taken_over = (record := self.record()) and is_of_a_release(record)
         if was_taken_over or (older.is_begun and not self._doubt_of_study()):
             return older
         return replace(older, inputs=self._study_inputs)
@@ -107,7 +106,7 @@ class SweepJob(FoldJob):
     def produce(self, store: StageStore) -> Record:
         attributes = self.study().winner().user_attrs
         values = attributes["settings"]
-        untuned = pipeline_of(self.experiment, self.plan, self.fold, store)
+        untuned = self.pipeline(store)
         untuned = replace(untuned, monitoring=untuned.monitoring.of("untuned"))
         record = self.write(self._pipeline(values, self, store), {"untuned": untuned.selected()})
         return record | {"tuned": values, "objective": attributes["scores"]["objective"]}
