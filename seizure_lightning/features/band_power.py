@@ -57,7 +57,7 @@ class BandPower(SignalExtractor):
 
     @cached_property
     def _band_sums(self) -> "torch.Tensor":
-        """Bin by band: one product gives each band's summed density, then that of all bands."""
+        """Band by bin: one product gives each band's summed density, then that of all bands."""
         import torch
 
         hz = np.arange(self.frame_samples // 2 + 1) / self.frame_s
@@ -67,7 +67,7 @@ class BandPower(SignalExtractor):
         density = sides / (self.rate_hz * float(self._taper.square().sum()))
         if self.mains_hz:
             density[np.abs(hz - self.mains_hz) <= MAINS_WIDTH_HZ] = 0
-        weights = np.stack([*bands, np.any(bands, axis=0)], axis=1) * density[:, None]
+        weights = np.stack([*bands, np.any(bands, axis=0)]) * density
         return torch.tensor(weights, dtype=torch.float32)
 
     @cached_property
@@ -83,5 +83,7 @@ class BandPower(SignalExtractor):
         return 44 if self._transforms_as(BandPower) else super().n_features()
 
     def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
-        bands = power_spectrum(segments, self._taper) @ self._band_sums
-        return log_power_(bands) @ self._differences
+        power = power_spectrum(segments, self._taper)
+        # With the nine sums as its columns, this product would take three times as long.
+        bands = self._band_sums @ power.reshape(-1, power.shape[-1]).T
+        return (log_power_(bands).T @ self._differences).reshape(*power.shape[:-1], -1)

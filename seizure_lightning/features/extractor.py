@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     import torch  # slow to import, and planning needs none of it
 
 _READ_SAMPLES = 2**21
-_TRANSFORM_SAMPLES = 2**18
-"""Few enough to stay in the processor's cache."""
+_TRANSFORM_SAMPLES = 2**19
+"""Few enough to stay in the processor's cache. With fewer, threads wait for Python's lock."""
 _SET_LATER = ("_preprocess", "_averaged", "_clips")
 
 

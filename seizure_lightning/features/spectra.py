@@ -1,5 +1,6 @@
 """What the spectral extractors share. On the CPU, NumPy does two steps in half torch's time."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -37,14 +38,14 @@ def power_spectrum(
     return torch.from_numpy(np.concatenate(parts, axis=-1) if parts[1:] else parts[0]).square_()
 
 
-def log_power_(power: "torch.Tensor") -> "torch.Tensor":
-    """log10 above the floor, in place."""
+def log_power_(power: "torch.Tensor", times: float = 1.0) -> "torch.Tensor":
+    """log10 above the floor, in place. Without AVX-512, NumPy's own is four times as slow."""
     if not _is_plain(power.add_(POWER_FLOOR)):
-        return power.log10_()
+        return power.log10_() * times
     values = power.numpy()
     with np.errstate(invalid="ignore"):
-        np.log10(values, out=values)
-    return power
+        np.log(values, out=values)
+    return power.mul_(times / math.log(10))
 
 
 def _is_plain(tensor: "torch.Tensor") -> bool:

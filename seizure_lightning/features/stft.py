@@ -8,11 +8,7 @@ import numpy as np
 
 from seizure_lightning.errors import require, within
 from seizure_lightning.features.extractor import SignalExtractor
-from seizure_lightning.features.spectra import (
-    log_power_,
-    near_mains,
-    power_spectrum,
-)
+from seizure_lightning.features.spectra import log_power_, near_mains, power_spectrum
 from seizure_lightning.timeline import Recording
 
 if TYPE_CHECKING:
@@ -57,4 +53,4 @@ class Stft(SignalExtractor):
         return n_bins if self._transforms_as(Stft) else super().n_features()
 
     def transform(self, segments: "torch.Tensor") -> "torch.Tensor":
-        return log_power_(power_spectrum(segments, self._taper, self._kept)).mul_(0.5)
+        return log_power_(power_spectrum(segments, self._taper, self._kept), times=0.5)
