@@ -22,13 +22,16 @@ def main() -> None:
         "Even": protocol.Even(),
         "SeizureIndependent": protocol.SeizureIndependent(),
         "Chronological": protocol.Chronological(),
+        "Rolling with first_days 0.5 and every_days 0.25": (
+            protocol.Rolling(first_days=0.5, every_days=0.25)
+        ),
         "CrossPatient with adapt_seizures 1; it also trains on all other people": (
             protocol.CrossPatient(adapt_seizures=1)
         ),
         "RandomWindows, which leaks": protocol.RandomWindows(),
     }
-    figure, axis = new_figure(5.2, width=9), TimeAxis(RECORDED)
-    panels = figure.subplots(5, sharex=True, height_ratios=[4, 4, 2, 1, 1])
+    figure, axis = new_figure(6.0, width=9), TimeAxis(RECORDED)
+    panels = figure.subplots(6, sharex=True, height_ratios=[4, 4, 2, 2, 1, 1])
     for axes, (title, division) in zip(panels, divisions.items(), strict=True):
         folds = [
             {"train": x.train, "val": x.val, "test": intersect(x.test, labels.labelled)}
