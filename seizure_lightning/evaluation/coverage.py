@@ -13,6 +13,17 @@ _LEAST_PAUSE = 0.1
 """Of a cycle. The seconds between one file and the next are not a pause."""
 
 
+class Coverage:
+    """How much of any stretch of time some spans cover."""
+
+    def __init__(self, spans: Spans) -> None:
+        edges_s = np.array(spans or [(0, 0)], np.float64)
+        self._steps = edges_s.ravel(), np.cumsum(np.diff(edges_s) * [0, 1])
+
+    def __call__(self, stretches: np.ndarray) -> np.ndarray:
+        return np.asarray(np.diff(np.interp(stretches, *self._steps))[..., 0])
+
+
 def clock_time(windows: Predictions, among: np.ndarray | None = None) -> Spans:
     """What the windows cover, with the regular pauses between them; of those in `among` only.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from seizure_lightning.evaluation.chance import SIGNIFICANCE
 from seizure_lightning.evaluation.clock import moments
+from seizure_lightning.evaluation.coverage import Coverage
 from seizure_lightning.evaluation.findings import Finding
 from seizure_lightning.evaluation.windows import Score, auc, mean
 from seizure_lightning.protocol.labels import Labels, LeadSeizure
@@ -25,17 +26,6 @@ _RECENT_S = 120.0
 _LEAST_VARIANCE = 1e-3
 _SLIGHT, _MARKED = 0.01, 0.2
 """Changes in the share of time that a fault takes."""
-
-
-class _Coverage:
-    """How much of any stretch of time some spans cover."""
-
-    def __init__(self, spans: Spans) -> None:
-        edges_s = np.array(spans or [(0, 0)], np.float64)
-        self._steps = edges_s.ravel(), np.cumsum(np.diff(edges_s) * [0, 1])
-
-    def __call__(self, stretches: np.ndarray) -> np.ndarray:
-        return np.asarray(np.diff(np.interp(stretches, *self._steps))[..., 0])
 
 
 @dataclass(frozen=True)
@@ -74,7 +64,7 @@ class Equipment:
         return found
 
     def checked_s(self, stretches: np.ndarray) -> np.ndarray:
-        return _Coverage(self.checked)(stretches)
+        return Coverage(self.checked)(stretches)
 
     def _recent(self, spans: Spans) -> np.ndarray:
         return self._shares(np.add.outer(moments(spans), [-_RECENT_S, 0]))
@@ -84,14 +74,14 @@ class Equipment:
         return np.asarray(covered_s / np.maximum(self.checked_s(stretches), 1e-3))
 
     @cached_property
-    def _faults(self) -> dict[tuple[str, str, float], _Coverage]:
+    def _faults(self) -> dict[tuple[str, str, float], Coverage]:
         """Each kind in each channel is a fault of its own, and so is each rate and direction."""
         spans: dict[tuple[str, str, float], list[Span]] = defaultdict(list)
         for each in self.findings:
             which = each.value if each.kind == "rate" else float(each.value > 1)
             for channel in each.channels or ("",):
                 spans[each.kind, channel, which] += [Span(a, b + _ECHO_S) for a, b in each.spans]
-        return {key: _Coverage(intersect(x, self.checked)) for key, x in spans.items()}
+        return {key: Coverage(intersect(x, self.checked)) for key, x in spans.items()}
 
 
 class EquipmentControl(NamedTuple):

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from seizure_lightning.evaluation.chance import Rises
-from seizure_lightning.evaluation.coverage import clock_time
+from seizure_lightning.evaluation.coverage import Coverage, clock_time
 from seizure_lightning.evaluation.predictions import Predictions
 from seizure_lightning.evaluation.rises import Rows, rises
 from seizure_lightning.evaluation.windows import Score, auc
@@ -103,8 +103,8 @@ class Surroundings:
 
     def _enough(self, spans: Spans | np.ndarray) -> np.ndarray:
         """True for each span of which the windows cover enough."""
-        covered_s = np.diff(np.interp(np.reshape(spans, (-1, 2)), *self._coverage))
-        return np.asarray(covered_s[:, 0] >= 60 * least_min(self.labels.protocol) - TOLERANCE_S)
+        covered_s = self._coverage(np.reshape(spans, (-1, 2)))
+        return np.asarray(covered_s >= 60 * least_min(self.labels.protocol) - TOLERANCE_S)
 
     def _auc(self, before: Span, preictal: Span) -> Score:
         return auc(*(np.sort(self.windows.within(span).probability) for span in (preictal, before)))
@@ -118,10 +118,8 @@ class Surroundings:
         return clock_time(self.windows)
 
     @cached_property
-    def _coverage(self) -> tuple[np.ndarray, np.ndarray]:
-        """The edges of the covered time, and how much of it has passed at each."""
-        edges_s = np.array(self._covered or [(0, 0)], np.float64)
-        return edges_s.ravel(), np.cumsum(np.diff(edges_s) * [0, 1])
+    def _coverage(self) -> Coverage:
+        return Coverage(self._covered)
 
 
 def patient_rises(folds: Sequence[Surroundings]) -> Rises:
