@@ -30,6 +30,7 @@ from seizure_lightning.training.trainer import (
     listed,
     make_trainer,
     quiet_lightning,
+    working_kernels,
 )
 
 SAVE_EVERY_S = 30.0
@@ -166,7 +167,8 @@ def _run(
     **arguments: Any,
 ) -> None:
     try:
-        stage(module, datamodule=data, **arguments)
+        with working_kernels(trainer):
+            stage(module, datamodule=data, **arguments)
     except MisconfigurationException as error:
         raise UserError(f"trainer: {error}") from error
     except RuntimeError as error:

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import torch
 from lightning import Callback, Trainer
 from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
@@ -128,3 +129,18 @@ def quiet_lightning() -> Iterator[None]:
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
+
+
+@contextmanager
+def working_kernels(trainer: Trainer) -> Iterator[None]:
+    """Without oneDNN where it lacks bfloat16: torch would hand it an LSTM all the same."""
+    onednn: Any = torch.backends.mkldnn
+    was_enabled, device = onednn.enabled, trainer.strategy.root_device
+    if trainer.precision != "bf16-mixed" or device.type != "cpu" or not onednn.is_available():
+        yield
+        return
+    onednn.enabled = was_enabled and torch.ops.mkldnn._is_mkldnn_bf16_supported()
+    try:
+        yield
+    finally:
+        onednn.enabled = was_enabled
