@@ -38,6 +38,15 @@ def rate_interval(count: float, hours: float) -> tuple[float, float]:
     return float(low / hours), float(special.gammaincinv(count + 1, 1 - _TAIL) / hours)
 
 
+def mean_auc_interval(aucs: Sequence[float]) -> tuple[float, float]:
+    """Student's 95% interval of the mean over patients, who are independent as windows are not."""
+    from scipy import special
+
+    count, mean = len(aucs), float(np.mean(aucs))
+    half = float(special.stdtrit(count - 1, 1 - _TAIL) * np.std(aucs, ddof=1) / count**0.5)
+    return max(mean - half, 0.0), min(mean + half, 1.0)
+
+
 @dataclass(frozen=True)
 class Rises:
     """One patient's rises: those of the seizures, and those of sham onsets."""

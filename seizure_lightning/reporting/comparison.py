@@ -8,7 +8,7 @@ from seizure_lightning.evaluation.paired import holm, paired_test
 from seizure_lightning.evaluation.windows import mean
 from seizure_lightning.reporting import published
 from seizure_lightning.reporting.entries import Document, Entry, patient_ids
-from seizure_lightning.reporting.summary import MEANS, defined, summary
+from seizure_lightning.reporting.summary import MEAN_INTERVAL, MEANS, defined, summary
 from seizure_lightning.reporting.tables import Grid, Table, titled
 from seizure_lightning.wording import burden, display
 from seizure_lightning.wording.display import COMPARED
@@ -100,7 +100,8 @@ def _by_patient(entries: Sequence[Entry], key: str) -> Table:
     columns = {
         entry.label: [
             *(entry.patients.get(name, {}) for name in names),
-            *(entry.results[row] for row in ("mean", "pooled")),
+            entry.means,
+            entry.results["pooled"],
         ]
         for entry in entries
     }
@@ -124,7 +125,8 @@ def _by_patient(entries: Sequence[Entry], key: str) -> Table:
     ]
     note = "Seizures are those scored; a range means that the runs differ in them."
     note += f" {_FOLDS}" * (key == "auc" and any("(" in x for row in text for x in row[2:]))
-    note += f" {_BRACKETS}" * any("\n" in cell for row in text for cell in row[2:])
+    if any("\n" in cell for row in text for cell in row[2:]):
+        note += f" {MEAN_INTERVAL if 'auc' in key else _BRACKETS}"
     grid = Grid(["Patient", "Seizures", *columns], text, keys=2, totals=2)
     return Table(key, f"{display.title(key)} by patient", note, records, [grid])
 

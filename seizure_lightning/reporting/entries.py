@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from seizure_lightning.errors import listing
+from seizure_lightning.evaluation.chance import mean_auc_interval
 from seizure_lightning.files.dotted import flattened
 from seizure_lightning.reporting.prose import model_name
 from seizure_lightning.runs.alarms import burden
@@ -16,6 +17,7 @@ from seizure_lightning.wording.sentences import clock_does_as_well, clock_warnin
 
 Document = dict[str, Any]
 _MUST_MATCH = ("protocol.", "division", "scoring", "source")
+_FEWEST_PATIENTS = 3
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,16 @@ class Entry:
         """With what a wearer would live with."""
         _, pooled = burden(self.results, self.run.plan, self.run.recordings())
         return dict(self.results["pooled"] | pooled)
+
+    @cached_property
+    def means(self) -> Document:
+        """Over patients, with an interval for each kind of AUC that enough of them have."""
+        means = dict(self.results["mean"])
+        for key in [key for key in means if key.endswith(("auc", "auc_pooled"))]:
+            aucs = [x[key] for x in self.patients.values() if x.get(key) is not None]
+            if len(aucs) >= _FEWEST_PATIENTS and len(set(aucs)) > 1:
+                means[f"{key}_low"], means[f"{key}_high"] = mean_auc_interval(aucs)
+        return means
 
     @property
     def is_forecast(self) -> bool:

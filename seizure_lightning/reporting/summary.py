@@ -11,6 +11,7 @@ _AREAS = ("auc", *display.CONTROLS)
 _EVENTS = ("sensitivity", "fpr_per_hour")
 MEANS = (*_AREAS, *_EVENTS)
 _FORECASTS = tuple(key for key in forecast.COLUMNS if key.endswith(("_auc", "_pooled", "_skill")))
+MEAN_INTERVAL = "The 95% interval of a mean AUC is Student's, over patients."
 _NAMES = ("Run", "Model and division", "Patients")
 _VERDICT = "Above chance (patients)"
 _POOLED = {
@@ -74,6 +75,9 @@ def summary(entries: Sequence[Entry]) -> Table:
         "Above chance judges the patients together, and counts those who pass alone. Runs that "
         "pass come first."
     )
+    notes += [MEAN_INTERVAL] * any(
+        "auc_low" in x.means or "auc_pooled_low" in x.means for x in entries
+    )
     records = [_record(entry, bool(forecasts)) for entry in entries]
     return Table("summary", "Summary", " ".join(notes), records, grids)
 
@@ -108,7 +112,8 @@ def _named(entry: Entry) -> list[str]:
 
 def _mean(entry: Entry, key: str) -> str:
     folds = {name: entry.pooled.get(name) for name in ("auc_folds", "scored_folds")}
-    return display.cell({key: entry.results["mean"].get(key)} | folds, key)
+    cell = display.cell({key: entry.means.get(key)} | folds, key)
+    return cell + burden.interval(entry.means, key)
 
 
 def _above(entry: Entry) -> int | None:
@@ -129,4 +134,5 @@ def _record(entry: Entry, with_forecasts: bool) -> Document:
         | {title: entry.results["mean"].get(key) for key, title in means.items()}
         | {"Above chance": _above(entry), "Cohort above": entry.pooled["above_chance"]}
         | {title: entry.pooled.get(key) for key, title in _POOLED.items()}
+        | {f"AUC, {end}": entry.means.get(f"auc_{end}") for end in ("low", "high")}
     )

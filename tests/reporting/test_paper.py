@@ -7,6 +7,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import seizure_lightning as sl
 from seizure_lightning.files.dotted import flattened
@@ -63,6 +64,19 @@ def test_a_comparison_has_a_clinicians_figures_and_makes_a_pdf(run, tmp_path, wi
     assert "Simulated data" in (tmp_path / "patients.svg").read_text()
     if shutil.which("pdflatex"):
         assert compiled(tmp_path, "comparison.tex") == []
+
+
+def test_a_mean_auc_has_students_interval_over_patients(lab, run, tmp_path):
+    weak = {"source.n_patients": 3, "source.strength": 1, "model": "LogisticRegression"}
+    cohort = lab.fit(weak | {"name": "cohort"})
+    aucs = [patient["auc"] for patient in cohort.results["patients"]]
+    low, high = np.clip(stats.ttest_1samp(aucs, 0).confidence_interval(), 0, 1)
+    rows = {x["Patients"]: x for x in sl.compare_runs([cohort, run], tmp_path)["tables"]["summary"]}
+    assert (rows[3]["AUC, low"], rows[3]["AUC, high"]) == pytest.approx((low, high))
+    assert 0 < low < np.mean(aucs)
+    assert rows[1]["AUC, low"] is None
+    for name in ("summary.tex", "auc.tex"):
+        assert f"{low:.3f}, {high:.3f}" in (tmp_path / name).read_text()
 
 
 def test_each_figure_of_a_report_is_a_pdf_of_a_columns_width(run, tmp_path, with_pdfs):
