@@ -7,6 +7,9 @@ ARGS ?=
 COMPARED := --source.n_patients 6 --source.n_channels 4 --source.n_seizures 3 \
 	--source.hours_between 3.5 --out runs/compare --executor Processes
 
+# The tests start dozens of processes, each of which would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test test-oldest test-settings test-slurm lint docs sweep compare bench bench-device
 
 install: $(VENV)/.installed
@@ -20,7 +23,7 @@ demo: install
 	$(RUN) seizure_lightning.fit --config experiments/b2vit_demo.yaml $(ARGS)
 
 test: install
-	$(RUN) pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(RUN) pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 test-settings: install
 	$(RUN) pytest --numprocesses 2 -m 'not slurm' tests/experiment/test_never_stale.py $(ARGS)
@@ -33,7 +36,7 @@ $(VENV)-oldest/.installed: pyproject.toml constraints.txt tests/oldest.py
 	touch $@
 
 test-oldest: $(VENV)-oldest/.installed
-	$(VENV)-oldest/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(VENV)-oldest/bin/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 test-slurm: install
 	tests/slurm/with_cluster.sh $(RUN) pytest -m slurm tests/slurm $(ARGS)

@@ -1,3 +1,4 @@
+import gc
 import json
 import logging
 import os
@@ -21,6 +22,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 torch.set_num_threads(1)
+gc.set_threshold(20_000)  # each full collection walks all of torch's objects
 os.environ.pop("WANDB_MODE", None)
 
 
