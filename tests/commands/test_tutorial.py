@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 import seizure_lightning as sl
@@ -12,10 +13,15 @@ from seizure_lightning.reporting.gallery import Gallery
 from tests.commands.test_manual import words_of
 from tests.support import ROOT
 
+NUMBER = r"<?(\d+(?:\.\d+)?)"
 
-def shape_of(text):
-    """Without the digits and the spacing, which may differ between machines."""
-    return " ".join(re.sub(r"<?\d[\d.]*", "0", text).split())
+
+def is_shown(line, printed):
+    """In any spacing, and with figures that differ by no more than they may between machines."""
+    parts = re.split(NUMBER, " ".join(line.split()))
+    shown = [pytest.approx(float(x), rel=0.25, abs=0.05 if "." in x else 1) for x in parts[1::2]]
+    alike = re.finditer(NUMBER.join(map(re.escape, parts[::2])), " ".join(printed.split()))
+    return any(list(map(float, each.groups())) == shown for each in alike)
 
 
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, cli, vector_files):
@@ -24,7 +30,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, cli, 
     page, printed, everything = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), "", ""
     for language, block in re.findall(r"```(sh|text)\n(.*?)```", page, re.DOTALL):
         if language == "text":
-            assert not [x for x in block.splitlines() if shape_of(x) not in shape_of(printed)]
+            assert not [x for x in block.splitlines() if not is_shown(x, printed)]
             continue
         # Of all the figures, only the comparison's are needed as files.
         monkeypatch.setattr(
