@@ -4,7 +4,6 @@ level    Simulated features on clustered timelines, through the package's folds 
 rhythms  Probabilities that follow the time of day, with seizures that keep each hour in turn.
 power    Probabilities that step or ramp up before seizures.
 interval How often the interval of FPR/h holds the long-run rate.
-fits     Fewer patients of simulated EEG, through the whole of `fit`.
 """
 
 import argparse
@@ -21,7 +20,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
-from seizure_lightning import AlarmRule, load_experiment
+from seizure_lightning import AlarmRule
 from seizure_lightning.evaluation.chance import rate_interval
 from seizure_lightning.evaluation.events import Outcome, Trace
 from seizure_lightning.evaluation.predictions import Predictions, inside
@@ -257,25 +256,8 @@ def interval(arguments: argparse.Namespace) -> Rows:
         yield row
 
 
-def fits(arguments: argparse.Namespace) -> Rows:
-    from seizure_lightning.experiment.runner import fit_experiment
-
-    source = UNTIDY | {"n_patients": arguments.patients or 8, "n_channels": 4, "rate_hz": 64}
-    source |= {"n_seizures": 6, "hours_between": 6, "drift": 10, "strength": 0}
-    settings = {f"source.{key}": value for key, value in source.items()}
-    settings |= {"out": "runs/chance", "tracking.mode": "disabled", "window.train_step_s": 120}
-    settings |= {"features": "BandPower", "protocol.interictal_gap_min": 240}
-    network = {"temporal_width": 8, "width": 8, "heads": 2, "learning_rate": 0.01}
-    models: dict[str, dict[str, Any]] = {"Clock": {}, "LogisticRegression": {}}
-    models |= {"ExtraTrees": {"trees": 30}, "SetTransformer": network}
-    for name, own in models.items():
-        model = {"model": {"class_path": name, "init_args": own}, "trainer.max_epochs": 4}
-        results = fit_experiment(load_experiment("b2vit_demo", settings | model)).results
-        yield {"Model": name} | tallied(display.scored_patients(results), [results["pooled"]])
-
-
 def main() -> None:
-    parts = {each.__name__: each for each in (level, rhythms, power, interval, fits)}
+    parts = {each.__name__: each for each in (level, rhythms, power, interval)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
