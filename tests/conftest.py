@@ -6,6 +6,7 @@ import os
 import pytest
 import torch
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from seizure_lightning.__main__ import main
 from seizure_lightning.reporting.gallery import Gallery
@@ -22,6 +23,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 torch.set_num_threads(1)
+threadpool_limits(1, "blas")  # idle threads spin on the other worker's core
 gc.set_threshold(20_000)  # each full collection walks all of torch's objects
 os.environ.pop("WANDB_MODE", None)
 

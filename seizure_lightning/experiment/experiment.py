@@ -1,7 +1,7 @@
 """An experiment: its settings, and the objects that they name."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -16,6 +16,7 @@ from seizure_lightning.evaluation.alarms import AlarmRule
 from seizure_lightning.evaluation.budget import OutOfFold
 from seizure_lightning.evaluation.events import Scoring
 from seizure_lightning.executors import Executor
+from seizure_lightning.executors.cores import limited_threads
 from seizure_lightning.experiment.fold_data import Windowing
 from seizure_lightning.experiment.keys import NO_EFFECT_IN_TRAINER
 from seizure_lightning.features import Extractor, Precomputed, Preprocess, Window
@@ -99,17 +100,9 @@ class Experiment:
     def trainer_arguments(self) -> Settings:
         return instances(self.settings["trainer"])
 
-    @contextmanager
-    def threads(self) -> Iterator[None]:
-        """Inside this, torch uses the number of threads that the settings ask for."""
-        import torch
-
-        before = torch.get_num_threads()
-        torch.set_num_threads(self.settings["threads"] or before)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(before)
+    def threads(self) -> AbstractContextManager[None]:
+        """Inside this, work keeps to the number of threads that the settings ask for."""
+        return limited_threads(self.settings["threads"])
 
     def datamodule(
         self,

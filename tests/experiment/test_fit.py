@@ -5,8 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import seizure_lightning as sl
+from seizure_lightning.models import LogisticRegression
 from tests.support import overwrite_signal, same_weights, weights
 from tests.training.systems import overrides_of
 
@@ -173,6 +175,21 @@ def test_drift_alone_looks_skilled_under_random_windows_and_not_under_chronologi
 
 def test_processes_give_the_same_results_as_serial(lab, run):
     assert lab.fit({"executor": "Processes"}).results == run.results
+
+
+def test_threads_also_limits_numpy_and_scipy_and_is_undone(lab, monkeypatch):
+    def threads():
+        return {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
+
+    def watched(model, *arrays):
+        seen.append(threads())
+        fit_arrays(model, *arrays)
+
+    seen, fit_arrays = [], LogisticRegression.fit_arrays
+    monkeypatch.setattr(LogisticRegression, "fit_arrays", watched)
+    with threadpool_limits(2, "blas"):
+        lab.fit({"model": "LogisticRegression", "division": "Chronological", "threads": 1})
+        assert (seen, threads()) == ([{1}], {2})
 
 
 def test_a_run_from_a_later_release_is_refused(run, tmp_path):
