@@ -31,7 +31,7 @@ def sweep(folder: Path) -> Iterator[Row]:
     for trial in study["trials"]:
         store = StageStore(folder / f"trial-{trial['trial']}" / "run" / "patient" / "fold")
         pipeline = pipeline_of(demo.experiment.with_values(trial["settings"]), plan, 0, store)
-        pipeline = replace(pipeline, watch=replace(pipeline.watch, is_trial=True))
+        pipeline = replace(pipeline, monitoring=replace(pipeline.monitoring, is_trial=True))
         with demo.experiment.threads():
             assert judge(pipeline.trial_outcomes(), demo.search) == trial["scores"]
     yield faster("A 60-trial joint sweep", time.perf_counter() - start, ours, 15)
